@@ -1,0 +1,1 @@
+"""What people and programs talk to. No arithmetic and no SQL."""

@@ -1,0 +1,3 @@
+"""Continuous emissions monitoring: from minute readings to verdicts and loads."""
+
+__version__ = "1.0.0"

@@ -1,0 +1,16 @@
+"""The base of every document that a use case takes or gives."""
+
+from pydantic import BaseModel, ConfigDict
+
+
+class Model(BaseModel):
+    """An answer. A docstring under a field becomes its description in the OpenAPI document."""
+
+    # Building on first use keeps commands quick to start.
+    model_config = ConfigDict(defer_build=True, use_attribute_docstrings=True, validate_by_name=True)
+
+
+class Input(Model):
+    """Something that a user sends: an unknown field, a NaN or an endless text is refused."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, str_max_length=4000)

@@ -1,0 +1,1 @@
+"""The plant file: its model, its checks and the presets."""

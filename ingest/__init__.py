@@ -1,0 +1,1 @@
+"""Readings on their way in: collectors, files and the simulator."""
