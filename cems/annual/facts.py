@@ -1,0 +1,90 @@
+"""Everything that is known of a plant's year, as the return, the factors and the questionnaire take it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from cems.annual.activity import Release, Total
+from cems.annual.sample_loads import Sampled, Standardised, by_pollutant, mean_flow_nm3_h, summarise
+from cems.plant.model import Plant
+from cems.plant.prtr import DetectionRule, Product
+
+COMPLETE_RECORD = 0.999
+
+
+class Continuous(NamedTuple):
+    """A pollutant's load from the analysers."""
+
+    kg: float | None
+    measured_kg: float | None = None
+    coverage: float | None = None
+    accidental_kg: float = 0
+    method: str = "minute"
+
+
+class Co2(NamedTuple):
+    """The year's CO2 from the emissions trading report."""
+
+    kg: float
+    biomass_kg: float
+    measured_kg: float | None = None
+    """What the valid hours gave, where the report goes by analysers; None where it goes by calculation."""
+    incomplete: bool = False
+
+
+@dataclass(frozen=True)
+class StackYear:
+    recorded: float = 0
+    """The share of the year, up to the present, that lies in the stack's record."""
+    recorded_hours: float = 0
+    """Operating hours by the record."""
+    unknown_hours: float = 0
+    loads: Mapping[str, Continuous] = field(default_factory=dict)
+    entered_hours: Total | None = None
+    samples: Sequence[Standardised] = ()
+    measured_flow_nm3_h: float | None = None
+    """The flow channel's mean, dry and at the stack's oxygen reference."""
+
+    @property
+    def hours(self) -> float | None:
+        """Operating hours: those of a whole record, else those entered, else those of a part of the year."""
+        if self.entered_hours and self.recorded < COMPLETE_RECORD:
+            return self.entered_hours.amount
+        return self.recorded_hours if self.recorded else None
+
+    @property
+    def hours_incomplete(self) -> bool:
+        return self.recorded < COMPLETE_RECORD and (
+            self.entered_hours is None or bool(self.entered_hours.missing_months)
+        )
+
+    @property
+    def flow_nm3_h(self) -> float | None:
+        return self.measured_flow_nm3_h or mean_flow_nm3_h(self.samples)
+
+    def sampled(self, rule: DetectionRule) -> dict[str, Sampled]:
+        flow_nm3_h = self.flow_nm3_h
+        return {
+            name: summarise(found, rule, flow_nm3_h) for name, found in by_pollutant(self.samples).items()
+        }
+
+
+@dataclass(frozen=True)
+class PlantYear:
+    plant: Plant
+    year: int
+    stacks: Mapping[str, StackYear]
+    production: Mapping[tuple[Product, str | None], Total] = field(default_factory=dict)
+    releases: Sequence[Release] = ()
+    co2: Co2 | None = None
+    over: bool = True
+    """The year has ended."""
+
+    def tonnes(self, product: Product, stack_id: str | None = None) -> float | None:
+        total = self.production.get((product, stack_id))
+        return total.amount if total else None
+
+    @property
+    def kilns(self) -> list[str]:
+        """The stacks that have clinker production this year."""
+        return [stack_id for stack_id in self.stacks if ("clinker", stack_id) in self.production]
