@@ -1,0 +1,90 @@
+"""What a collector and the service tell each other every few seconds."""
+
+from typing import Annotated
+
+from pydantic import ConfigDict, Field
+
+from cems.models import Input, Model
+from cems.plant.section import ID_PATTERN
+from cems.plant.sources import SourcePlan
+
+CHECK_IN_SECONDS = 5
+LEASE_SECONDS = 30
+MAX_TEXT = 1000
+
+_Text = Annotated[str, Field(max_length=MAX_TEXT, pattern=r"^[^\x00]*$")]
+_Name = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f]+$")]
+_Id = Annotated[str, Field(pattern=f"^{ID_PATTERN}$")]
+_Count = Annotated[int, Field(ge=0, le=10**15)]
+_Seconds = Annotated[float, Field(ge=-1e12, le=1e12)]
+_Age = Annotated[float, Field(ge=0, le=1e9)]
+
+
+class SourceReport(Input):
+    """How a source fares, as its collector sees it. Ages are used since its clock may be wrong."""
+
+    # A newer collector may have more to tell.
+    model_config = ConfigDict(extra="ignore")
+
+    reachable: bool | None = None
+    """Whether the last poll was answered; null before the first."""
+    last_good_age_seconds: _Age | None = None
+    """Since the last sample that was not a fault."""
+    last_error: _Text | None = None
+    last_error_age_seconds: _Age | None = None
+    failing_channels: dict[_Text, _Text] = Field(default_factory=dict, max_length=200)
+    """Why a channel's last sample could not be trusted, by "stack/channel"."""
+    clock_skew_seconds: _Seconds | None = None
+    """How far the source's clock is ahead of the collector's."""
+    last_minute: int | None = Field(default=None, ge=0, lt=2**31)
+    """The last minute collected, counted from 1970, UTC."""
+    gap_minutes: _Count = 0
+    """Minutes still to be asked of the server's history."""
+    history_error: _Text | None = None
+    spool_readings: _Count = 0
+    """Readings that the service does not have yet."""
+    spool_full: bool = False
+    disk_error: _Text | None = None
+    """Why the spool cannot be written, such as a full disk."""
+    dropped_readings: _Count = 0
+    """Lost since the collector started, because neither spool nor memory had room."""
+    set_aside_files: _Count = 0
+    """Files of readings that the service refused."""
+    delivery_error: _Text | None = None
+    """Why readings were last refused, or cannot be sent."""
+
+
+class CheckIn(Input):
+    """A collector asks for sources, or to keep those that it holds."""
+
+    model_config = ConfigDict(
+        extra="ignore",
+        json_schema_extra={"examples": [{"collector_id": "5f0c9a", "name": "gateway-1", "sources": ["dcs"]}]},
+    )
+
+    collector_id: _Name
+    """Tells collectors apart. It stays the same over a restart."""
+    name: _Name
+    """What people call this collector."""
+    sources: list[_Id] | None = Field(None, max_length=1000)
+    """The sources that it asks for; null for all. It gives up any other that it holds."""
+    clock_seconds: _Seconds | None = None
+    """Its clock, in seconds since 1970, UTC."""
+    reports: dict[_Id, SourceReport] = Field(default_factory=dict, max_length=1000)
+
+
+class Lease(Model):
+    """A source that this collector alone is to read, until the service says otherwise."""
+
+    plan: SourcePlan
+    last_minute: int | None = None
+    """The last minute that any collector has collected from it, counted from 1970, UTC."""
+
+
+class Assignment(Model):
+    """The answer to a check-in."""
+
+    leases: dict[str, Lease]
+    """By source."""
+    held_by_others: dict[str, str]
+    """The sources asked for that another collector holds, with its name."""

@@ -1,0 +1,1 @@
+"""Reading OPC UA servers. Nothing here can write to one."""
