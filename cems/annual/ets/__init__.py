@@ -1,0 +1,1 @@
+"""CO2 and N2O for emissions trading: measured, calculated, and held against the monitoring plan."""
