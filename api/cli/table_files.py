@@ -1,0 +1,47 @@
+"""Flags and reading for every command that takes a table from a file."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, TypeVar
+
+import typer
+from pydantic import BaseModel
+
+from ingest.files.options import DateOrder, DecimalMark, ReadOptions
+
+M = TypeVar("M", bound=BaseModel)
+
+PANEL = "Where the file leaves it open"
+
+DecimalFlag = Annotated[
+    DecimalMark | None,
+    typer.Option("--decimal", help="The decimal mark, for numbers like 1,234.", rich_help_panel=PANEL),
+]
+DateOrderFlag = Annotated[
+    DateOrder | None,
+    typer.Option("--date-order", help="Day or month first, for dates like 10/06.", rich_help_panel=PANEL),
+]
+EncodingFlag = Annotated[
+    str | None,
+    typer.Option("--encoding", help="The character set, such as cp1250 or gbk.", rich_help_panel=PANEL),
+]
+SheetFlag = Annotated[
+    str | None, typer.Option("--sheet", help="The workbook's sheet.", rich_help_panel=PANEL)
+]
+
+
+def rows_from(
+    path: Path,
+    model: type[M],
+    decimal: DecimalMark | None,
+    date_order: DateOrder | None,
+    encoding: str | None,
+    sheet: str | None,
+    aliases: Mapping[str, str] | None = None,
+) -> list[M]:
+    """A small table's rows, read with the four flags."""
+    from ingest.files.rows import read_rows
+    from ingest.files.source import read_path
+
+    options = ReadOptions().overridden(decimal=decimal, date_order=date_order, encoding=encoding, sheet=sheet)
+    return read_rows(read_path(path), str(path), model, options=options, aliases=aliases)

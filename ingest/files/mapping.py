@@ -1,0 +1,104 @@
+"""The mapping file: how a file of readings of another shape is to be read."""
+
+from datetime import date, datetime
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from cems.errors import Refused
+from cems.plant.parse import decode, parse_toml
+from cems.plant.section import Mistake
+from cems.readings import StatusName
+from cems.times import zone_named
+from ingest.files.options import ReadOptions
+
+Stamp = Literal["start", "end"]
+RepeatedHour = Literal["first", "second"]
+
+
+class FileMapping(ReadOptions):
+    """A cems mapping file. "name#2" is the second column of that name, and "#2" the second of all."""
+
+    layout: Literal["wide", "long"] | None = None
+    """`wide` has a column for each channel, `long` a row for each reading."""
+    time: list[str] = Field(default_factory=list, max_length=6)
+    """The time column, or several that are joined with a space."""
+    time_format: str | None = Field(default=None, max_length=100)
+    """The time's pattern, such as "%Y%m%d %H:%M"."""
+    timezone: str | None = None
+    """The zone of times that have no offset; by default the plant's."""
+    repeated_hour: RepeatedHour | None = None
+    """Which pass of autumn's repeated hour is meant, where the order of the rows does not tell."""
+    stamp: Stamp = "start"
+    """Whether a time is the start or the end of the period that its reading covers."""
+    period_minutes: int | None = Field(default=None, ge=1, le=1440)
+    """The length of the period that a time ends; by default the channel's `every_minutes`."""
+    numbered_from: datetime | None = None
+    """The time column numbers the minutes, and the first of them starts at this time."""
+    first_number: int = Field(default=1, ge=0, le=10**9)
+    """The number of the minute at `numbered_from`."""
+    channel: str | None = None
+    """Long layout: the column that names the channel."""
+    value: str | None = None
+    """Long layout: the column of values."""
+    status: str | None = None
+    """The column of statuses. In a wide file it holds for each channel that has none of its own."""
+    channels: dict[str, str] = Field(default_factory=dict)
+    """The channel id for each of the file's names. Others are skipped, and counted."""
+    status_columns: dict[str, str] = Field(default_factory=dict)
+    """Wide layout: the column of statuses for each channel id."""
+    statuses: dict[str, StatusName] = Field(default_factory=dict)
+    """The status for each of the file's words or codes."""
+    missing: list[str | float] = Field(default_factory=list, max_length=100)
+    """More words or numbers that stand for an empty cell, such as -9999."""
+    ignore_units: bool = False
+    """The values are in the channels' units, whatever units the file names."""
+    short_rows: bool = False
+    """The file leaves out the empty cells at the end of a row."""
+
+    @field_validator("time", mode="before")
+    @classmethod
+    def _one_or_several(cls, names: Any) -> Any:
+        return [names] if isinstance(names, str) else names
+
+    @field_validator("numbered_from", mode="before")
+    @classmethod
+    def _date_means_midnight(cls, moment: Any) -> Any:
+        if isinstance(moment, str):
+            raise Mistake("write a date or a time such as 2025-03-01T00:00:00, without quotes")
+        return datetime.combine(moment, datetime.min.time()) if type(moment) is date else moment
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            zone_named(name)
+        except Refused as error:
+            raise Mistake(str(error)) from None
+        return name
+
+    @model_validator(mode="after")
+    def _keys_fit_together(self) -> Self:
+        for key in ("channel", "value"):
+            if getattr(self, key) is not None and self.layout == "wide":
+                raise Mistake('this key only goes with layout = "long"', key)
+        if self.status_columns and self.is_long:
+            raise Mistake("a long file has one column of statuses; name it with 'status'", "status_columns")
+        if self.period_minutes and self.stamp != "end":
+            raise Mistake('this key only goes with stamp = "end"', "period_minutes")
+        if self.numbered_from is None and "first_number" in self.model_fields_set:
+            raise Mistake("this key only goes with 'numbered_from'", "first_number")
+        if self.numbered_from and (len(self.time) != 1 or self.time_format or self.stamp == "end"):
+            raise Mistake(
+                "name the one column of numbers with 'time', and give no 'time_format' or 'stamp'",
+                "numbered_from",
+            )
+        return self
+
+    @property
+    def is_long(self) -> bool:
+        return self.layout == "long" or self.channel is not None or self.value is not None
+
+
+def parse_mapping(data: bytes, name: str) -> FileMapping:
+    return parse_toml(FileMapping, decode(data, name), name)
