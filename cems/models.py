@@ -13,4 +13,4 @@ class Model(BaseModel):
 class Input(Model):
     """Something that a user sends: an unknown field, a NaN or an endless text is refused."""
 
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, str_max_length=4000)
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, str_max_length=4000, defer_build=False)

@@ -17,9 +17,6 @@ Mask: TypeAlias = NDArray[np.bool_]
 
 StatusName = Literal["ok", "calibration", "maintenance", "fault", "stopped"]
 
-# No instrument reads this much. It is a "no data" mark, such as float32's largest, and sums would overflow.
-LARGEST_VALUE = 1e30
-
 
 class Status(IntEnum):
     """A reading's status. These numbers are stored."""
@@ -74,14 +71,12 @@ class Series:
         return Series(self.minutes[which], self.values[which], self.statuses[which])
 
     def cleaned(self) -> "Series":
-        """As stored: a number that is no measurement is a null, `ok` with a null a `fault`, and -0 is 0."""
-        values = self.values + 0.0
-        measured = np.abs(values) < LARGEST_VALUE
-        if measured.all():
-            return Series(self.minutes, values, self.statuses)
-        values[~measured] = np.nan
-        statuses = self.statuses.copy()
-        statuses[~measured & (statuses == Status.OK)] = Status.FAULT
+        """As stored: an infinite value is a null `fault`, and -0 is 0."""
+        values, statuses = self.values + 0.0, self.statuses
+        if (infinite := np.isinf(values)).any():
+            values[infinite] = np.nan
+            statuses = statuses.copy()
+            statuses[infinite & (statuses == Status.OK)] = Status.FAULT
         return Series(self.minutes, values, statuses)
 
 

@@ -4,6 +4,7 @@ import codecs
 import json
 import re
 import tomllib
+from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -42,6 +43,11 @@ def decode(data: bytes, name: str) -> str:
     if "\0" in text:
         raise Refused(f"{name}: this is not UTF-8 text; save the file with the encoding UTF-8")
     return re.sub(r"\r\n?", "\n", text)
+
+
+def read_toml(path: Path) -> str:
+    with path.open("rb") as file:
+        return decode(file.read(MAX_FILE_BYTES + 1), str(path))
 
 
 def parse_toml(model: type[M], text: str, name: str) -> M:

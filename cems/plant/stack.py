@@ -72,6 +72,11 @@ class Stack(Section):
         """In the order of the plant file."""
         return [name for name, channel_id in self.duty.items() if self.channels[channel_id].pollutant]
 
+    @cached_property
+    def evaluated_channels(self) -> list[str]:
+        """All but the process signals."""
+        return [channel_id for channel_id, channel in self.channels.items() if channel.measures]
+
     def channel_for(self, quantity: str) -> Channel:
         return self.channels[self.duty[quantity]]
 
@@ -103,6 +108,7 @@ class Stack(Section):
         for place, calibration in enumerate(self.calibrations):
             require_known(calibration.channel, self.channels, "channel", "calibrations", place, "channel")
         self._check_limits()
+        self.quality.check_stack(self)
         if self.rules.lost_below is not None and self.rules.lost_below > self.rules.coverage:
             raise Mistake(f"write at most coverage ({self.rules.coverage})", "overrides", "lost_below")
         return self
@@ -124,6 +130,15 @@ class Stack(Section):
             raise Mistake(f"'{channel_id}' is in m/s; add the duct's cross-section in m2", "area_m2")
         if channel.gauge and self.ambient_kpa is None:
             raise Mistake(f"'{channel_id}' is gauge; add the air pressure at the plant in kPa", "ambient_kpa")
+        if channel.substitute is not None:
+            lowest = {"temperature": 0 if channel.unit == "K" else -273.15, "H2O": -1e-9, "O2": -1e-9}
+            per_kpa = 1 if channel.unit == "kPa" else 10
+            vacuum = -(self.ambient_kpa or 0) * per_kpa if channel.gauge else 0
+            highest = {"H2O": 100, "O2": self.rules.o2_max}.get(channel.measures or "", 1e6)
+            if not lowest.get(channel.measures or "", vacuum) < channel.substitute < highest:
+                raise Mistake(
+                    f"no flue gas has that; write a usual value in {channel.unit}", *path, "substitute"
+                )
         if channel.o2_corrected and self.o2_reference is None:
             raise Mistake(f"'{channel_id}' is o2_corrected; add the O2 % that it refers to", "o2_reference")
 

@@ -78,7 +78,9 @@ class StateSource(Section):
             raise Mistake("'channel' and 'codes' go together, as in { 0 = \"off\", 1 = \"normal\" }", "codes")
         for code in self.codes:
             if not _is_number(code):
-                raise Mistake('a code is the number that the channel holds, as in 2 = "normal"', "codes", code)
+                raise Mistake(
+                    'a code is the number that the channel holds, as in 2 = "normal"', "codes", code
+                )
         for key in ("feeding", "stable", "settle_minutes", "startup_max_hours"):
             if key in self.model_fields_set and not self.running:
                 raise Mistake("this key only goes with 'running'; remove it", key)

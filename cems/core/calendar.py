@@ -1,0 +1,116 @@
+"""Local days, and the periods that tile each of them from its midnight."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta, tzinfo
+from fractions import Fraction
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cems.readings import Floats, Ints, Mask
+from cems.times import Interval, local_day, to_minute
+
+_T = TypeVar("_T", bound=np.generic)
+
+
+def share_of(share: Fraction, minutes: Ints) -> Ints:
+    """share × minutes, rounded up, in exact arithmetic."""
+    return -(-minutes * share.numerator // share.denominator)
+
+
+def count_from(mask: Mask, offsets: Ints) -> Ints:
+    """The true items from each offset to the next. No stretch is longer than an hour, so a byte holds it."""
+    return np.add.reduceat(mask.view(np.uint8), offsets, dtype=np.uint8).astype(np.int64)
+
+
+def ratio(total: Floats, count: Ints) -> Floats:
+    """total / count; NaN where the count is 0."""
+    quotients = np.full(len(total), np.nan)
+    np.divide(total, count, out=quotients, where=count > 0)
+    return quotients
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Whole local days in a row. Arrays by day, by period and by minute all begin at the first midnight."""
+
+    days: list[date]
+    day_edges: Ints
+    """The minute of each midnight; one more than there are days."""
+    period_minutes: int
+
+    @classmethod
+    def over(cls, interval: Interval, zone: tzinfo, period_minutes: int) -> "Calendar":
+        """The days that `interval`, which must not be empty, touches."""
+        first, last = local_day(interval.start, zone), local_day(interval.end - 1, zone)
+        midnights = [first + timedelta(days=offset) for offset in range((last - first).days + 2)]
+        edges = np.array([to_minute(day, zone) for day in midnights])
+        # A zone that jumped over the date line has a date with no minutes.
+        real = np.append(np.diff(edges) > 0, True)
+        return cls(
+            [day for day, kept in zip(midnights, real, strict=True) if kept][:-1], edges[real], period_minutes
+        )
+
+    def with_period(self, period_minutes: int) -> "Calendar":
+        return Calendar(self.days, self.day_edges, period_minutes)
+
+    @cached_property
+    def window(self) -> Interval:
+        return Interval(int(self.day_edges[0]), int(self.day_edges[-1]))
+
+    @cached_property
+    def first_periods(self) -> Ints:
+        """The index of each day's first period, and then the number of periods."""
+        return np.append(0, np.cumsum(-(-np.diff(self.day_edges) // self.period_minutes)))
+
+    @cached_property
+    def period_days(self) -> Ints:
+        """The index of each period's day."""
+        return np.repeat(np.arange(len(self.days)), np.diff(self.first_periods))
+
+    @cached_property
+    def starts(self) -> Ints:
+        place_in_day = np.arange(len(self.period_days)) - self.first_periods[self.period_days]
+        return self.day_edges[self.period_days] + place_in_day * self.period_minutes
+
+    @cached_property
+    def ends(self) -> Ints:
+        return np.append(self.starts[1:], self.window.end)
+
+    @cached_property
+    def lengths(self) -> Ints:
+        """Minutes in each period. A day's last is shorter where clocks move by half an hour."""
+        return self.ends - self.starts
+
+    @cached_property
+    def offsets(self) -> Ints:
+        """Where each period begins in an array by minute."""
+        return self.starts - self.window.start
+
+    def overlapping(self, interval: Interval) -> slice:
+        """The periods that have a minute in `interval`."""
+        if not interval.minutes:
+            return slice(0, 0)
+        first = int(np.searchsorted(self.ends, interval.start, side="right"))
+        return slice(first, int(np.searchsorted(self.starts, interval.end)))
+
+    def count(self, minutes: Mask) -> Ints:
+        """By period, the minutes that are true."""
+        return count_from(minutes, self.offsets)
+
+    def mean(self, values: Floats, counted: Mask, count: Ints) -> Floats:
+        """By period, the mean of the `counted` minutes, of which there are `count`; NaN with none."""
+        return ratio(np.add.reduceat(np.where(counted, values, 0.0), self.offsets), count)
+
+    def day_count(self, periods: Mask | Ints) -> Ints:
+        """By day, the periods that are true, or the sum of a whole number."""
+        return np.add.reduceat(periods, self.first_periods[:-1], dtype=np.int64)
+
+    def day_sum(self, values: Floats, periods: Mask) -> Floats:
+        """By day, the sum of the values of some periods."""
+        return np.add.reduceat(np.where(periods, values, 0.0), self.first_periods[:-1])
+
+    def by_minute(self, by_period: NDArray[_T]) -> NDArray[_T]:
+        return np.repeat(by_period, self.lengths)

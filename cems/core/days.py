@@ -1,0 +1,164 @@
+"""Step 5: days, months and years."""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+from datetime import date, timedelta
+from enum import IntEnum
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from cems.core.averages import Flag, Shorts, ShortStatus
+from cems.core.calendar import Calendar, ratio
+from cems.core.columns import Columns
+from cems.core.limits import Limits
+from cems.numbers import above, nullable, round_half_up
+from cems.plant.rules import Rules
+from cems.plant.stack import Stack
+from cems.readings import Codes, Floats, Ints, Mask
+
+
+class DayStatus(IntEnum):
+    """Of a day, a month or a year; the first that applies. These numbers are stored."""
+
+    NOT_ASSESSED = 0
+    INVALID = 1
+    INSUFFICIENT = 2
+    NO_LIMIT = 3
+    EXCEEDED = 4
+    COMPLIANT = 5
+
+
+@dataclass(frozen=True)
+class Days(Columns):
+    """A pollutant's days. Values are in mg/Nm3, NaN where there is none; counts are of periods."""
+
+    status: Codes
+    standardised: Floats
+    validated: Floats
+    validated_with_abnormal: Floats
+    limit_value: Floats
+    warning: Mask
+    """Not exceeded, yet `validated_with_abnormal` is above the day's limit."""
+    assessed: Ints
+    used: Ints
+    lost: Ints
+    abnormal: Ints
+    flags: Codes
+    """Every `Flag` that one of its periods has."""
+    ten_minute_means: Ints
+    ten_minute_within: Ints
+    """Of CO's 10-minute means, those within the limit's `ten_minute`."""
+
+    def having(self, status: DayStatus) -> Mask:
+        return np.equal(self.status, status.value)
+
+
+def above_day_limit(validated: Floats, limits: Limits, rules: Rules) -> Mask:
+    """validated > `day_factor` × L, after rounding half up to the limit's `decimals` where it has them."""
+    judged = validated.copy()
+    # Rounding moves a value by half a unit at most, so it can only matter that near the limit.
+    mark = rules.day_factor * limits.value
+    for day in np.flatnonzero(np.abs(validated - mark) <= 10.0**-limits.decimals):
+        judged[day] = round_half_up(validated[day], int(limits.decimals[day]))
+    return above(judged, mark)
+
+
+def days_of(
+    shorts: Shorts, calendar: Calendar, limits: Limits, rules: Rules, ten_minute: Shorts | None
+) -> Days:
+    """`limits` is by day. `ten_minute` has the 10-minute means, where a limit asks for them."""
+    used, averaged = shorts.used(rules), shorts.averaged
+    used_count, assessed = calendar.day_count(used), calendar.day_count(shorts.assessed)
+    lost = calendar.day_count(shorts.flagged(Flag.LOST))
+    validated = ratio(calendar.day_sum(shorts.validated, used), used_count)
+    with_abnormal = ratio(calendar.day_sum(shorts.validated, averaged), calendar.day_count(averaged))
+
+    # From the last rule to the first, so that the first that applies stays.
+    status = np.full(len(validated), DayStatus.COMPLIANT, np.uint8)
+    status[above_day_limit(validated, limits, rules)] = DayStatus.EXCEEDED
+    status[np.isnan(limits.value)] = DayStatus.NO_LIMIT
+    too_short = calendar.day_count(calendar.lengths * used) < round(rules.day_min_hours * 60, 6)
+    status[too_short | (used_count == 0)] = DayStatus.INSUFFICIENT
+    if rules.day_max_lost is not None:
+        status[lost > rules.day_max_lost] = DayStatus.INVALID
+    status[assessed == 0] = DayStatus.NOT_ASSESSED
+
+    means = within = np.zeros(len(validated), np.int64)
+    if ten_minute is not None:
+        tens = calendar.with_period(10)
+        mark = limits.ten_minute[tens.period_days]
+        judged = ten_minute.averaged & ~np.isnan(mark)
+        means, within = tens.day_count(judged), tens.day_count(judged & ~above(ten_minute.validated, mark))
+
+    return Days(
+        status=status,
+        standardised=ratio(calendar.day_sum(shorts.standardised, used), used_count),
+        validated=validated,
+        validated_with_abnormal=with_abnormal,
+        limit_value=limits.value,
+        warning=above_day_limit(with_abnormal, limits, rules) & (status != DayStatus.EXCEEDED.value),
+        assessed=assessed,
+        used=used_count,
+        lost=lost,
+        abnormal=calendar.day_count(shorts.having(ShortStatus.ABNORMAL)),
+        flags=np.bitwise_or.reduceat(shorts.flags, calendar.first_periods[:-1]),
+        ten_minute_means=means,
+        ten_minute_within=within,
+    )
+
+
+class LongMean(NamedTuple):
+    """A month or a year."""
+
+    first_day: date
+    next_day: date
+    """The day after its last."""
+    status: DayStatus
+    standardised: float | None
+    validated: float | None
+    limit: float | None
+    used: int
+    flags: int
+
+
+def long_means(
+    stack: Stack, pollutant: str, dates: list[date], days: Days, period: Literal["month", "year"]
+) -> list[LongMean]:
+    """The mean of the used periods of the days that are not invalid, for each month or year of `dates`."""
+    found = []
+    for first in sorted({day.replace(day=1, month=day.month if period == "month" else 1) for day in dates}):
+        following = (first + timedelta(days=31 if period == "month" else 366)).replace(day=1)
+        own = days[bisect_left(dates, first) : bisect_left(dates, following)]
+        counted = own[~own.having(DayStatus.INVALID) & (own.used > 0)]
+        used = int(counted.used.sum())
+        standardised, validated = (
+            float((means * counted.used).sum()) / used if used else np.nan
+            for means in (counted.standardised, counted.validated)
+        )
+        limit = long_limit(stack, pollutant, following - timedelta(days=1), period)
+        if not own.assessed.any():
+            status = DayStatus.NOT_ASSESSED
+        elif not used:
+            status = DayStatus.INSUFFICIENT
+        elif limit is None:
+            status = DayStatus.NO_LIMIT
+        else:
+            status = DayStatus.EXCEEDED if above(validated, limit) else DayStatus.COMPLIANT
+        flags = int(np.bitwise_or.reduce(own.flags))
+        found.append(
+            LongMean(
+                first, following, status, nullable(standardised), nullable(validated), limit, used, flags
+            )
+        )
+    return found
+
+
+def long_limit(
+    stack: Stack, pollutant: str, last_day: date, period: Literal["month", "year"]
+) -> float | None:
+    """The `monthly` or `annual` value of the limit in force on a month's or a year's last day."""
+    limit = stack.limit_on(pollutant, last_day)
+    if limit is None or period == "year":
+        return limit.annual if limit else None
+    return limit.monthly or (limit.value if stack.rules.monthly_from_daily else None)

@@ -1,0 +1,118 @@
+"""Step 1: which minutes of a channel are usable, and their calibrated values."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from itertools import pairwise
+
+import numpy as np
+
+from cems.core.setup import Setup
+from cems.plant.channel import Channel
+from cems.readings import Codes, Floats, Grid, Ints, Mask, Status, Track
+from cems.times import Interval
+
+# A 4-20 mA loop signals failure under 3.8 mA (NAMUR NE 43): this share of its range under the low end.
+LOOP_FAILURE_SHARE = 0.0125
+# No instrument reads this much. It is a "no data" mark, such as float32's largest, and sums would overflow.
+LARGEST_VALUE = 1e30
+
+
+class Reason(IntEnum):
+    """Why a minute is not usable. The first ones are the statuses of readings."""
+
+    NO_READING = Status.NONE
+    USABLE = Status.OK
+    CALIBRATION = Status.CALIBRATION
+    MAINTENANCE = Status.MAINTENANCE
+    FAULT = Status.FAULT
+    STOPPED = Status.STOPPED
+    UNREACHABLE = Status.UNREACHABLE
+    NO_NUMBER = 7
+    UNDER_RANGE = 8
+    FROZEN = 9
+    INVALIDATED = 10
+    NOT_CALIBRATED = 11
+    IMPOSSIBLE = 12
+
+
+@dataclass(frozen=True)
+class Screened:
+    """A channel by minute: the reading that covers each, as it came, and a `Reason`."""
+
+    values: Floats
+    statuses: Codes
+    reasons: Codes
+
+    @property
+    def usable(self) -> Mask:
+        return np.equal(self.reasons, Reason.USABLE.value)
+
+
+def screen(setup: Setup, readings: Grid, channel_id: str, window: Interval) -> Screened:
+    """Judge a channel's minutes in `window`. `readings` should reach back by `reach_minutes`."""
+    channel = setup.stack.channels[channel_id]
+    lead = channel.every_minutes - 1 + (channel.frozen_minutes or 1) - 1
+    reach = Interval(window.start - lead, window.end)
+    track = readings.track(channel_id, reach)
+    for adopted in setup.overlays_on(channel_id, "adopt"):
+        if adopted.readings is not None:
+            track = Track(track.values.copy(), track.statuses.copy())
+            track.put(adopted.readings, reach.start)
+    if channel.every_minutes > 1:
+        track = cover(track, channel.every_minutes)
+    reasons = _judge(track, channel)
+    for invalidated in setup.overlays_on(channel_id, "invalidate"):
+        part = reasons[invalidated.interval.within(reach)]
+        part[part == Reason.USABLE] = Reason.INVALIDATED
+    return Screened(track.values[lead:], track.statuses[lead:], reasons[lead:])
+
+
+def cover(track: Track, every_minutes: int) -> Track:
+    """Let each reading cover `every_minutes`, or up to the next one. Nothing is carried further."""
+    places = np.arange(len(track.values))
+    latest = np.maximum.accumulate(np.where(track.statuses != Status.NONE, places, -every_minutes))
+    source = np.where(places - latest < every_minutes, latest, places)
+    return Track(track.values[source], track.statuses[source])
+
+
+def _judge(track: Track, channel: Channel) -> Codes:
+    values, reasons = track.values, track.statuses.copy()
+    ok = reasons == Status.OK.value
+    lowest, high = -LARGEST_VALUE, np.inf
+    if channel.range:
+        low, high = channel.range
+        # The last term keeps a value exactly on the mark usable, whatever the floats make of it.
+        lowest = low - (high - low) * (LOOP_FAILURE_SHARE + 1e-12)
+    if channel.frozen_minutes:
+        frozen = _frozen(values, ok, channel.frozen_minutes)
+        reasons[frozen[values[frozen] < high]] = Reason.FROZEN
+    odd = np.flatnonzero(ok & ~((values >= lowest) & (values < LARGEST_VALUE)))
+    if len(odd):
+        reasons[odd] = np.where(np.abs(values[odd]) < LARGEST_VALUE, Reason.UNDER_RANGE, Reason.NO_NUMBER)
+    return reasons
+
+
+def _frozen(values: Floats, ok: Mask, run_minutes: int) -> Ints:
+    """The places that are the `run_minutes`th or later in an unbroken run of one `ok` value."""
+    repeats = np.flatnonzero((values[1:] == values[:-1]) & ok[1:] & ok[:-1]) + 1
+    earlier = run_minutes - 2
+    candidates = repeats[earlier:]
+    unbroken: Mask = candidates - repeats[: len(candidates)] == earlier
+    return candidates[unbroken]
+
+
+def calibrate(setup: Setup, channel_id: str, screened: Screened, window: Interval) -> Floats:
+    """intercept + slope × value by the function in force, in the channel's unit; NaN where not usable."""
+    values = np.where(screened.usable, screened.values, np.nan)
+    functions = setup.functions.get(channel_id, ())
+    edges = [function.start for function in functions] + [window.end]
+    for function, (start, end) in zip(functions, pairwise(edges), strict=True):
+        part = values[Interval(start, end).within(window)]
+        part *= function.slope
+        part += function.intercept
+    if setup.stack.channels[channel_id].signal:
+        values[Interval(window.start, edges[0]).within(window)] = np.nan
+    for supplied in setup.overlays_on(channel_id, "supply"):
+        if supplied.readings is not None:
+            Track(values, np.zeros(len(values), np.uint8)).put(supplied.readings, window.start)
+    return values

@@ -1,0 +1,144 @@
+"""Step 2: the plant's state in each minute (Oficemen guide, 8.1.3)."""
+
+import math
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from cems.core.calendar import Calendar
+from cems.core.screening import Screened
+from cems.core.setup import Setup, State
+from cems.plant.state import Conditions, StateSource
+from cems.readings import Codes, Ints, Mask, Status
+
+_OPERATORS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+# What the `running` and `feeding` lists say of a minute.
+_STOPPED, _UNDECIDED, _NOT_FEEDING, _FEEDING = range(4)
+
+
+class Carry(NamedTuple):
+    """What the state machine remembers at a midnight. The clocks are minutes since 1970."""
+
+    last: State | None = None
+    feeding_since: int | None = None
+    stable_since: int | None = None
+
+
+@dataclass(frozen=True)
+class Operation:
+    """By minute, the `State` and whether it is held against limits; and the carry at each day's end."""
+
+    states: Codes
+    assessed: Mask
+    carries: list[Carry]
+
+
+def operation(
+    setup: Setup, screened: Callable[[str], Screened], calendar: Calendar, carry: Carry
+) -> Operation:
+    """The states of a calendar's minutes. `carry` is what the day before it left."""
+    source, window = setup.stack.state, calendar.window
+    carries = [carry] * len(calendar.days)
+    if source is None:
+        states = np.full(window.minutes, State.NORMAL, np.uint8)
+    elif source.channel is not None:
+        states = _from_codes(source, screened(source.channel))
+    elif source.status_of is not None:
+        states = _from_statuses(screened(source.status_of).statuses)
+    else:
+        states, carries = _from_conditions(source, screened, calendar, carry)
+    inside = setup.span.within(window)
+    states[: inside.start] = states[inside.stop :] = State.OFF
+    for declared in setup.overlays_on(None, "declare"):
+        states[declared.interval.clip(setup.span).within(window)] = declared.state or State.OFF
+
+    assessed = (states == State.NORMAL.value) | (states == State.UNKNOWN.value)
+    if source and source.waste and setup.stack.rules.assess_with_waste:
+        no_waste, _ = _decide(source.waste, screened, window.minutes)
+        assessed |= ((states == State.STARTUP.value) | (states == State.SHUTDOWN.value)) & ~no_waste
+    return Operation(states, assessed, carries)
+
+
+def changes(codes: Codes) -> Ints:
+    """The places at which a run of one code begins, the first place apart."""
+    return np.flatnonzero(codes[1:] != codes[:-1]) + 1
+
+
+def _from_codes(source: StateSource, mode: Screened) -> Codes:
+    states, usable = np.full(len(mode.values), State.UNKNOWN, np.uint8), mode.usable
+    for code, name in source.codes.items():
+        states[usable & (mode.values == float(code))] = State[name.upper()]
+    return states
+
+
+def _from_statuses(statuses: Codes) -> Codes:
+    states = np.full(len(statuses), State.NORMAL, np.uint8)
+    states[statuses == Status.STOPPED.value] = State.OFF
+    states[statuses == Status.NONE.value] = State.UNKNOWN
+    return states
+
+
+def _decide(conditions: Conditions, screened: Callable[[str], Screened], minutes: int) -> tuple[Mask, Mask]:
+    """Where a list is false, and where one of its channels is not usable. False goes first."""
+    false, unsure = np.zeros(minutes, np.bool_), np.zeros(minutes, np.bool_)
+    for channel, symbol, threshold in conditions:
+        signal = screened(channel)
+        usable = signal.usable
+        false |= usable & ~_OPERATORS[symbol](signal.values, threshold)
+        unsure |= ~usable
+    return false, unsure & ~false
+
+
+def _from_conditions(
+    source: StateSource, screened: Callable[[str], Screened], calendar: Calendar, carry: Carry
+) -> tuple[Codes, list[Carry]]:
+    window = calendar.window
+    stopped, running_unsure = _decide(source.running, screened, window.minutes)
+    not_feeding, feeding_unsure = _decide(source.feeding, screened, window.minutes)
+    unstable, stable_unsure = _decide(source.stable, screened, window.minutes)
+    stable = ~(unstable | stable_unsure)
+
+    kinds = np.full(window.minutes, _FEEDING, np.uint8)
+    kinds[not_feeding] = _NOT_FEEDING
+    kinds[running_unsure | feeding_unsure] = _UNDECIDED
+    kinds[stopped] = _STOPPED
+
+    # The machine steps once for each run of like minutes, not for each minute.
+    midnights = calendar.day_edges - window.start
+    day_ends = set(midnights.tolist())
+    states, carries = np.empty(window.minutes, np.uint8), []
+    for first, end in pairwise(sorted(day_ends.union(changes(kinds).tolist()))):
+        run, kind = states[first:end], kinds[first]
+        if kind == _STOPPED:
+            run[:], carry = State.OFF, Carry(State.OFF)
+        elif kind == _UNDECIDED:
+            run[:] = State.UNKNOWN
+        elif kind == _NOT_FEEDING:
+            state = State.SHUTDOWN if carry.last in (State.NORMAL, State.SHUTDOWN) else State.STARTUP
+            run[:], carry = state, Carry(state)
+        elif carry.last in (State.NORMAL, None):
+            run[:], carry = State.NORMAL, Carry(State.NORMAL)
+        else:
+            carry = _start_up(source, run, stable[first:end], window.start + first, carry)
+        if end in day_ends:
+            carries.append(carry)
+    return states, carries
+
+
+def _start_up(source: StateSource, run: Codes, stable: Mask, start: int, carry: Carry) -> Carry:
+    """Fill a run of feeding minutes that begins at `start`: start-up until the sooner clock ends it."""
+    feeding_since = start if carry.feeding_since is None else carry.feeding_since
+    stable_since = carry.stable_since
+    if stable_since is None and stable.any():
+        stable_since = start + int(stable.argmax())
+    normal_from = feeding_since + math.ceil(round(source.startup_max_hours * 60, 6))
+    if stable_since is not None:
+        normal_from = min(normal_from, stable_since + source.settle_minutes)
+    starting = max(0, normal_from - start)
+    run[:starting], run[starting:] = State.STARTUP, State.NORMAL
+    return Carry(State.NORMAL) if starting < len(run) else Carry(State.STARTUP, feeding_since, stable_since)
