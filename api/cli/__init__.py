@@ -1,0 +1,75 @@
+"""The `cems` command. Exit status: 0 done, 1 refused or failed, 2 wrong usage."""
+
+import importlib
+import io
+import os
+import pkgutil
+import sys
+from typing import Annotated, Any
+
+import typer
+
+import cems
+from api.cli import commands, session
+from cems.errors import Refused
+
+# Where a command's module has another name. It only saves time: without an entry, all modules are loaded.
+_MODULES = {
+    "import": "imports",
+    "apply": "plants",
+    **dict.fromkeys(("averages", "loads", "compliance"), "results"),
+}
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(cems.__version__)
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Continuous emissions monitoring: from analysers to verdicts, loads and reports.
+
+    New here? Try `cems demo`, or write a first plant file with `cems init`.
+    """
+
+
+def _add_common_options(command: Any, options: list[Any]) -> None:
+    command.params += options
+    for inner in getattr(command, "commands", {}).values():
+        _add_common_options(inner, options)
+
+
+def build(only: str | None = None) -> Any:
+    """The whole command line, or just the module that has the command `only`."""
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app.callback()(_root)
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    module = _MODULES.get(only or "", only)
+    for name in [module] if module in names else names:
+        app.add_typer(importlib.import_module(f"{commands.__name__}.{name}").app)
+    command: Any = typer.main.get_command(app)
+    if module in names and only not in command.commands:
+        return build()
+    _add_common_options(command, session.common_options())
+    return command
+
+
+def main() -> None:
+    # No matrix is multiplied here, and starting OpenBLAS's threads costs every command time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    try:
+        build(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="cems")
+    except Refused as error:
+        sys.exit(f"cems: {error}")
+    except OSError as error:
+        sys.exit(f"cems: {error.filename}: {error.strerror}" if error.filename else f"cems: {error}")
+    finally:
+        session.close()

@@ -1,0 +1,1 @@
+"""Documents for people and registers: PDF, workbooks and XML."""
