@@ -9,7 +9,10 @@ from cems.plant.section import ID_PATTERN
 from cems.plant.sources import SourcePlan
 
 CHECK_IN_SECONDS = 5
-LEASE_SECONDS = 30
+LEASE_SECONDS = 20
+GRACE_SECONDS = 15
+"""An expired lease changes hands only this long after it was first asked for. After an outage of the
+service all have expired, and their holders, which went on collecting, must be able to keep them."""
 MAX_TEXT = 1000
 
 _Text = Annotated[str, Field(max_length=MAX_TEXT, pattern=r"^[^\x00]*$")]
@@ -88,3 +91,5 @@ class Assignment(Model):
     """By source."""
     held_by_others: dict[str, str]
     """The sources asked for that another collector holds, with its name."""
+    unknown: list[str] = Field(default_factory=list)
+    """The sources asked for that the plant file does not have, or that no channel names."""

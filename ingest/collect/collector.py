@@ -48,20 +48,21 @@ class Collector:
         self._readers = Readers(spool.folder)
         self._sender = Sender(service, spool, self._is_collected)
         self._pollers: dict[str, dict[str, Poller]] = {}
+        self._plants: list[str] | None = None
         self._said: dict[str, str] = {}
         if "seed" not in spool.notes:
             spool.put({}, {"seed": secrets.token_hex(16)})
         # With the host's name, so that a cloned machine is another collector.
         self._id = hashlib.sha256(f"{spool.notes['seed']} {socket.gethostname()}".encode()).hexdigest()[:32]
 
-    async def run(self, cached_plants: Sequence[str] | None = None) -> None:
-        """Until it is cancelled. Of the plants in the cache, `cached_plants` limits which are taken up."""
+    async def run(self) -> None:
+        """Until it is cancelled."""
         sending = asyncio.create_task(self._sender.run())
         try:
             with suppress(TimeoutError):
                 async with asyncio.timeout(_FIRST_ANSWER_SECONDS):
                     await self._check_in()
-            await self._resume(cached_plants)
+            await self._resume()
             while True:
                 await asyncio.sleep(self._check_in_seconds)
                 await self._check_in()
@@ -92,7 +93,7 @@ class Collector:
 
     async def _check_in(self) -> None:
         try:
-            plants = await self._service.plants()
+            plants = self._plants = await self._service.plants()
         except Exception as error:
             self._say("", f"the service cannot be asked for its plants: {error}", error)
             return
@@ -129,8 +130,9 @@ class Collector:
         if self._spool.notes.get(f"plant {plant_id}") != plans:
             self._spool.put({}, {f"plant {plant_id}": plans})
 
-    async def _resume(self, plants: Sequence[str] | None) -> None:
+    async def _resume(self) -> None:
         """Take up what was held before, for each plant that the service has said nothing of."""
+        plants = self._plants
         for key, plans in list(self._spool.notes.items()):
             kind, _, plant_id = key.partition(" ")
             if (
@@ -179,4 +181,5 @@ class Collector:
 def _in_words(plant_id: str, assignment: Assignment) -> str:
     parts = [f"collecting {', '.join(assignment.leases)}"] if assignment.leases else []
     parts += [f"standing by for {name}, which {who} holds" for name, who in assignment.held_by_others.items()]
+    parts += [f"no channel has the source '{name}'" for name in assignment.unknown]
     return f"{plant_id}: {'; '.join(parts) or 'there is no source to collect'}"

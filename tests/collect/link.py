@@ -1,15 +1,8 @@
 """A TCP link on loopback that can be cut, or turned into a black hole."""
 
 import asyncio
-import socket
 import threading
 from contextlib import suppress
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 class Link:

@@ -12,8 +12,9 @@ from ingest.modbus.client import Lines, ModbusReader
 from ingest.modbus.decode import decode
 from ingest.modbus.requests import plan_requests
 from ingest.reader import Unreachable
-from tests.collect.link import Link, free_port
+from tests.collect.link import Link
 from tests.collect.rig import Device, modbus, plan_of, until, word
+from tests.support import free_port
 
 FIRST, SECOND = Register("holding", 0), Register("holding", 10)
 

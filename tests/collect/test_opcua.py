@@ -11,8 +11,9 @@ from asyncua.server.internal_session import InternalSession
 from cems.readings import Status
 from ingest.opcua.client import OpcUaReader
 from ingest.reader import Raw, Unreachable
-from tests.collect.link import Link, free_port
+from tests.collect.link import Link
 from tests.collect.rig import START, Lockstep, Recorder, plan_of, plant_text, running, until
+from tests.support import free_port
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 

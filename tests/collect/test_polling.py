@@ -6,8 +6,8 @@ import pytest
 
 from cems.errors import Unavailable
 from cems.readings import Status
-from tests.collect.link import free_port
 from tests.collect.rig import START, Device, Lockstep, Recorder, modbus, plant_text, running, until, word
+from tests.support import free_port
 
 OK, UNREACHABLE = Status.OK, Status.UNREACHABLE
 

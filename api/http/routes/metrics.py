@@ -1,0 +1,60 @@
+"""Metrics for Prometheus. They are read from the store, so every process of a service gives the same."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import get_args
+
+from fastapi import APIRouter, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import generate_latest
+from prometheus_client.core import GaugeMetricFamily, Metric
+
+from api.http.access import Viewer
+from api.http.common import Db
+from cems.service.sources import ProblemKind, SourceHealth, source_health
+
+router = APIRouter(tags=["Service"])
+
+_SOURCE_FIELDS = {
+    "last_good_age_seconds": "Seconds since the last sample that was not a fault.",
+    "clock_skew_seconds": "How far the source's clock is ahead of the collector's.",
+    "collector_clock_skew_seconds": "How far the collector's clock is ahead of the service's.",
+    "spool_readings": "Readings that wait at the collector.",
+    "dropped_readings": "Readings lost for lack of room since the collector started.",
+    "set_aside_files": "Files of readings that the service refused.",
+    "gap_minutes": "Minutes still to be asked of the server's history.",
+}
+
+
+@dataclass
+class _SourceMetrics:
+    sources: Sequence[SourceHealth]
+
+    def collect(self) -> Iterator[Metric]:
+        up = _gauge("up", "1 if a collector holds the source and it answers.")
+        problem = _gauge("problem", "1 while the source has this kind of problem.", "kind")
+        error = _gauge("last_error_timestamp_seconds", "When the source's last error was.")
+        fields = {name: _gauge(name, text) for name, text in _SOURCE_FIELDS.items()}
+        for each in self.sources:
+            labels = [each.plant, each.source]
+            up.add_metric(labels, each.state in ("ok", "degraded"))
+            for kind in get_args(ProblemKind):
+                problem.add_metric([*labels, kind], any(found.kind == kind for found in each.problems))
+            if each.last_error_time:
+                error.add_metric(labels, each.last_error_time.timestamp())
+            for name, gauge in fields.items():
+                if (value := getattr(each, name)) is not None:
+                    gauge.add_metric(labels, value)
+        yield from (up, problem, error, *fields.values())
+
+
+def _gauge(name: str, text: str, *labels: str) -> GaugeMetricFamily:
+    return GaugeMetricFamily(f"cems_source_{name}", text, labels=["plant", "source", *labels])
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def metrics(caller: Viewer, store: Db) -> Response:
+    """The health of the sources that the token may see, in Prometheus's text format."""
+    with store.read() as tx:
+        used = [each for each in source_health(tx, caller.plant) if each.state != "unused"]
+    return PlainTextResponse(generate_latest(_SourceMetrics(used)), media_type="text/plain; version=0.0.4")
