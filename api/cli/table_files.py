@@ -2,14 +2,18 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 
 import typer
-from pydantic import BaseModel
 
-from ingest.files.options import DateOrder, DecimalMark, ReadOptions
+if TYPE_CHECKING:
+    from pydantic import BaseModel
 
-M = TypeVar("M", bound=BaseModel)
+M = TypeVar("M", bound="BaseModel")
+
+# As in ingest.files.options, which `cems --help` should not have to load.
+DecimalMark = Literal["point", "comma"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
 
 PANEL = "Where the file leaves it open"
 
@@ -40,6 +44,7 @@ def rows_from(
     aliases: Mapping[str, str] | None = None,
 ) -> list[M]:
     """A small table's rows, read with the four flags."""
+    from ingest.files.options import ReadOptions
     from ingest.files.rows import read_rows
     from ingest.files.source import read_path
 

@@ -144,12 +144,14 @@ def bin_minutes(samples: Series, is_code: bool) -> Series:
     new_minute = _changes(samples.minutes)
     group, minutes = np.cumsum(new_minute) - 1, samples.minutes[new_minute]
     total = np.bincount(group)
+    # An `ok` sample with no value is no measurement.
+    own = np.where(np.isnan(samples.values) & (samples.statuses == Status.OK), Status.FAULT, samples.statuses)
     ranked = (Status.STOPPED, Status.CALIBRATION, Status.MAINTENANCE, Status.OK)
-    stopped, calibration, maintenance, ok = (np.bincount(group, samples.statuses == each) for each in ranked)
+    stopped, calibration, maintenance, ok = (np.bincount(group, own == each) for each in ranked)
     wins = [2 * stopped > total, calibration > 0, maintenance > 0, 2 * ok >= total]
     statuses = np.select(wins, ranked, Status.FAULT).astype(np.uint8)
 
-    counted = (samples.statuses == statuses[group]) & ~np.isnan(samples.values)
+    counted = (own == statuses[group]) & ~np.isnan(samples.values)
     group, values = group[counted], samples.values[counted]
     result = np.full(len(minutes), np.nan)
     if len(values) and is_code:

@@ -132,13 +132,9 @@ class Cells:
             filled = pl.select(pl.any_horizontal(text_of(frame, n).is_not_null() for n in held)).to_series()
             for index in (times[WALL].is_null() & filled).arg_true():
                 row = frame.row(index, named=True)
-                if not self._is_no_data(
-                    [str(row[str(n)] or "").strip() for n in range(self._width)], row[ROW]
-                ):
-                    numbered = f"{quoted(cells[index])} is not a minute's number from {self._mapping.first_number} on"
-                    raise BadCell(
-                        index, numbered if self._first_minute else self._stamps.why_not(cells[index])
-                    )
+                texts = [str(row[str(n)] or "").strip() for n in range(self._width)]
+                if not self._is_no_data(texts, row[ROW]):
+                    raise BadCell(index, self._why_no_time(cells[index]))
         return frame.hstack(times).drop_nulls(WALL)
 
     def _why_no_time(self, cell: object) -> str:

@@ -1,6 +1,6 @@
 """A file of readings as a stream of batches."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from datetime import tzinfo
 from typing import IO
@@ -12,17 +12,17 @@ from cems.errors import Refused
 from cems.plant.sources import ChannelSource
 from cems.plant.stack import Stack
 from cems.readings import Batch, Ints, Mask, Status
-from cems.times import zone_named
+from cems.times import ALWAYS, zone_named
 from ingest.files.binning import Binner, Samples
 from ingest.files.cells import CHANNEL, Cells, status_key, value_key
 from ingest.files.formats import open_table
 from ingest.files.layout import ALL, LayoutFinder
-from ingest.files.local_time import LocalClock
+from ingest.files.local_time import LocalClock, wall_time
 from ingest.files.mapping import FileMapping
 from ingest.files.numerals import BadCell
 from ingest.files.source import Source
 from ingest.files.stamps import DAY_MS, MINUTE_MS, OFFSET, WALL
-from ingest.files.table import listed
+from ingest.files.table import ROW, listed
 
 # A step between readings is taken for the file's own once it has been seen this often.
 _STEPS_FOR_A_RATE = 10
@@ -32,12 +32,20 @@ class ReadingsFile:
     """One file for one stack. The counts and notes are complete once `batches` has run out."""
 
     def __init__(
-        self, file: IO[bytes], name: str, stack: Stack, zone: tzinfo, mapping: FileMapping | None = None
+        self,
+        file: IO[bytes],
+        name: str,
+        stack: Stack,
+        zone: tzinfo,
+        mapping: FileMapping,
+        before_minute: int = ALWAYS.end,
+        progress: Callable[[float], None] = lambda share: None,
     ) -> None:
         self.rows = 0
-        self.share_read = 0.0
-        self._stack, self._mapping = stack, mapping or FileMapping()
-        mapping = self._mapping
+        self.ends: list[tuple[int, int]] = []
+        """The earliest and the latest time, in milliseconds, each with its row."""
+        self._before_minute, self._progress = before_minute, progress
+        self._stack, self._mapping = stack, mapping
         finder = LayoutFinder(stack, mapping)
         words = [*mapping.time, *mapping.channels, *mapping.statuses, *mapping.status_columns.values()]
         words += [
@@ -58,14 +66,15 @@ class ReadingsFile:
         repeated = []
         with closing(self._binner):
             for frame, share in self._cells.frames():
-                self.share_read = share
                 self._check_times_of_day(frame)
                 self.rows += frame.height
                 utc_ms, waits = self._in_utc(frame)
+                self._note_ends(frame, utc_ms)
                 if waits.any():
                     repeated.append(frame.filter(waits))
                     frame, utc_ms = frame.filter(~waits), utc_ms[~waits]
                 yield from self._binner.add(self._samples(frame, utc_ms))
+                self._progress(share)
             yield from self._binner.finish(self._settled(pl.concat(repeated)) if repeated else {})
         if not self._channels_found:
             hint = (
@@ -130,6 +139,16 @@ class ReadingsFile:
             with self._cells.placing(frame if local.all() else frame.filter(local), self._layout.time[0]):
                 utc_ms[local], waits[local] = self._clock.to_utc(utc_ms[local])
         return utc_ms, waits
+
+    def _note_ends(self, frame: pl.DataFrame, utc_ms: Ints) -> None:
+        ends = sorted(
+            self.ends + [(int(utc_ms[n]), frame[ROW][int(n)]) for n in (utc_ms.argmin(), utc_ms.argmax())]
+        )
+        self.ends = [ends[0], ends[-1]]
+        if len(ahead := np.flatnonzero(utc_ms >= self._before_minute * MINUTE_MS)):
+            with self._cells.placing(frame, self._layout.time[0]):
+                written = wall_time(frame[WALL][int(ahead[0])])
+                raise BadCell(int(ahead[0]), f"{written:%Y-%m-%d %H:%M} is more than a day in the future")
 
     def _settled(self, frame: pl.DataFrame) -> dict[str, Samples]:
         streams = frame[CHANNEL].rank("dense").to_numpy() if CHANNEL in frame else np.zeros(frame.height)

@@ -3,6 +3,7 @@
 import gzip
 import io
 import lzma
+import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -41,8 +42,16 @@ def opened(path: Path) -> Iterator[IO[bytes]]:
         file = path.open("rb")
     except OSError as error:
         raise Refused(f"{path}: cannot be read: {error.strerror}") from None
-    with file:
-        yield file
+    with file, ExitStack() as stack:
+        if file.seekable():
+            yield file
+        else:
+            # A pipe can be read only once, and a doubt may need a look ahead.
+            copy = stack.enter_context(tempfile.TemporaryFile())
+            while copy.tell() <= MAX_UNPACKED_BYTES and (block := file.read(1 << 20)):
+                copy.write(block)
+            copy.seek(0)
+            yield copy
 
 
 def read_bounded(file: IO[bytes], name: str, limit_bytes: int = MAX_TABLE_BYTES) -> bytes:

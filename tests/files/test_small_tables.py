@@ -1,0 +1,132 @@
+import json
+from datetime import date, datetime
+from typing import Literal
+
+import pytest
+from pydantic import Field
+
+from cems.errors import Refused, TooLarge
+from cems.models import Input
+from ingest.files.options import ReadOptions
+from ingest.files.rows import read_rows
+from tests.files.reading import workbook
+
+
+class Delivery(Input):
+    day: date
+    mass_t: float = Field(ge=0)
+    fuel: Literal["coal", "petcoke"] = "coal"
+    weighed: bool = False
+    lorries: int | None = None
+    at: datetime | None = None
+    supplier: str = ""
+
+
+class Sample(Input):
+    day: date
+    results: dict[str, str]
+
+
+def rows(content, model=Delivery, **options):
+    data = content.encode() if isinstance(content, str) else content
+    return read_rows(data, "t.csv", model, options=ReadOptions(**options), aliases={"Fecha": "day"})
+
+
+AT = datetime.fromisoformat("2025-06-10 14:30")
+NAMES = ["day", "mass_t", "fuel", "weighed", "lorries", "at", "supplier"]
+CELLS = ["2025-06-13", 1234.5, "petcoke", True, 3, "2025-06-10T14:30", "Peña"]
+SPANISH = (
+    "Entregas\n\nFECHA;Mass (t);Fuel;Weighed;Lorries;At;Supplier;Nota\n;t;;;;;;\n"
+    "13/06/2025;1.234,5;PETCOKE;sí;3;10/06/2025 14:30;Peña;x\n;;;;;;;\nTotal;1.234,5;;;;;;\n"
+)
+FORMS = {
+    "csv": f"{','.join(NAMES)}\n{','.join(map(str, CELLS))}\n",
+    "spanish": SPANISH.encode("cp1252"),
+    "utf-16": SPANISH.encode("utf-16"),
+    "xlsx": workbook({"Notes": [["Hello"]], "Data": [NAMES, [AT.replace(day=13), *CELLS[1:5], AT, "Peña"]]}),
+    "json": json.dumps([dict(zip(NAMES, CELLS, strict=True))]),
+    "json items": json.dumps({"items": [dict(zip(NAMES, CELLS, strict=True))]}).encode("utf-8-sig"),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_of_a_table_gives_the_same_models(form):
+    assert rows(FORMS[form]) == [
+        Delivery(
+            day=date(2025, 6, 13),
+            mass_t=1234.5,
+            fuel="petcoke",
+            weighed=True,
+            lorries=3,
+            at=AT,
+            supplier="Peña",
+        )
+    ]
+
+
+def test_an_empty_cell_leaves_the_default_and_an_offset_is_kept():
+    (row,) = rows("day,mass_t,fuel,lorries,at\n2025-06-13,1,,n/a,2025-06-13T10:00+05:30\n")
+    assert (row.fuel, row.lorries, row.at.isoformat()) == ("coal", None, "2025-06-13T10:00:00+05:30")
+
+
+def test_laboratory_results_reach_text_fields_with_a_decimal_point():
+    (row,) = rows("day;Hg (µg/Nm3);Pb;Cd;Ni;Cr;Report\n13/06/2025;< 0,002;1,250;n.d.;1.234,5;;007\n", Sample)
+    assert row.results == {
+        "Hg (µg/Nm3)": "<0.002",
+        "Pb": "1.25",
+        "Cd": "n.d.",
+        "Ni": "1234.5",
+        "Report": "007",
+    }
+    assert rows(workbook({"Data": [["day", "Hg"], [AT, 2e-10]]}), Sample)[0].results == {"Hg": "2e-10"}
+    assert rows('[{"day": "2025-06-13", "results": {"Hg": "<1"}}]', Sample)[0].results == {"Hg": "<1"}
+
+
+def test_options_settle_what_is_ambiguous():
+    (row,) = rows("day;mass_t\n10/06/2025;1,234\n", decimal="point", date_order="mdy")
+    assert (row.day, row.mass_t) == (date(2025, 10, 6), 1234)
+    polish = "day,mass_t,supplier\n2025-06-13,1,Łódź\n".encode("cp1250")
+    assert rows(polish, encoding="cp1250")[0].supplier == "Łódź"
+    with pytest.raises(Refused, match=r"row 2, column 'supplier'.*--encoding"):
+        rows(polish)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("day;mass_t\n10/06/2025;1\n", "row 2, column 'day': '10/06/2025' may be 10 June"),
+        ("day;mass_t\n2025-06-13;1,234\n", "row 2, column 'mass_t': in '1,234'"),
+        (
+            "day,mass_t\n2025-06-13,1\n\n2025-06-14,-1\n",
+            "row 4, column 'mass_t': '-1.0': it should be greater",
+        ),
+        ("day,mass_t\n2025-06-13,\n", "row 2, column 'mass_t': a value is required"),
+        ("day,mass_t\n2025-06-13,#DIV/0!\n", "row 2, column 'mass_t': '#DIV/0!' is not a number"),
+        ("day,mass_t,lorries\n2025-06-13,1,2.5\n", "row 2, column 'lorries': '2.5'"),
+        (
+            "day,mass_t,fuel\n2025-06-13,1,cole\n",
+            "row 2, column 'fuel': 'cole' is not allowed; did you mean 'coal'",
+        ),
+        ("day,mass_t\n,kg\n2025-06-13,1\n", "row 2, column 'mass_t': the file says 'kg'"),
+        ("day,Mass t (kg)\n2025-06-13,1\n", "row 1: the header needs 'mass_t'"),
+        ("day,mass_t,Fecha\n2025-06-13,1,2025-06-14\n", "row 1: two columns are 'day'"),
+        ("day,mass_t\n", "there is no row under the header"),
+        ('[{"day": "2025-06-13", "mass_t": true}]', "item 1, 'mass_t'"),
+        ('[{"day": "2025-06-13", "mass_t": NaN}]', "item 1, 'mass_t'"),
+        ('[{"day": 0, "mass_t": 1}]', "item 1, 'day'"),
+        ('[{"day": "2025-06-13", "mas_t": 1}]', "there is no field 'mas_t'; did you mean 'mass_t'?"),
+        ('[{"day": "\\ud800"}]', "a text is not valid Unicode"),
+        ('[{"day": ', "not valid JSON"),
+        ("[" * 100_000, "not valid JSON"),
+    ],
+    ids=lambda value: value[:40],
+)
+def test_a_refusal_names_the_row_and_the_column(content, message):
+    with pytest.raises(Refused) as caught:
+        rows(content)
+    assert str(caught.value).startswith(f"t.csv: {message}")
+
+
+def test_a_table_past_the_limit_is_refused():
+    with pytest.raises(TooLarge, match="100,000 rows"):
+        rows("day,mass_t\n" + "2025-06-13,1\n" * 100_001)
