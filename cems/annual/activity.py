@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from datetime import date, tzinfo
 from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, ConfigDict, Field
 
 from cems.models import Input
 from cems.plant.prtr import MethodCode, Product, SubstanceName
@@ -53,6 +53,8 @@ class Hours(Input):
 
 class Release(Input):
     """A year's release that was worked out elsewhere."""
+
+    model_config = ConfigDict(serialize_by_alias=True)
 
     kind: Literal["diffuse", "accidental", "estimate"]
     """The first two are added to the stacks' loads. An estimate is a stack's last resort."""

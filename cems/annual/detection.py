@@ -1,10 +1,11 @@
 """What a result under the detection limit (LD) counts as: the rules of the Guide's Annex III."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from statistics import fmean
 from typing import NamedTuple
 
-from cems.numbers import above
+from cems.numbers import TOLERANCE, above
 from cems.plant.prtr import DetectionRule
 
 
@@ -71,10 +72,14 @@ def mostly_under_detection(under_kg: float, total_kg: float) -> bool:
 
 
 def _by_the_guide(results: Sequence[Result]) -> list[float]:
-    def share_under(limit: float) -> float:
-        known = (not above(each.value, limit) if each.under else above(limit, each.value) for each in results)
-        return sum(known) / len(results)
+    limits = sorted(each.value for each in results if each.under)
+    quantified = sorted(each.value for each in results if not each.under)
 
-    shares = {limit: share_under(limit) for limit in {each.value for each in results if each.under}}
-    values = [(1 - shares[each.value]) * each.value if each.under else each.value for each in results]
+    def estimate(limit: float) -> float:
+        known = bisect_right(limits, limit * (1 + TOLERANCE)) + bisect_left(
+            quantified, limit / (1 + TOLERANCE)
+        )
+        return (1 - known / len(results)) * limit
+
+    values = [estimate(each.value) if each.under else each.value for each in results]
     return [0.0] * len(values) if above(lowest_limit(results) or 0, fmean(values)) else values

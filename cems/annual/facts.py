@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 from cems.annual.activity import Release, Total
 from cems.annual.sample_loads import Sampled, Standardised, by_pollutant, mean_flow_nm3_h, summarise
+from cems.core.setup import COMPLETE_SHARE
 from cems.plant.model import Plant
 from cems.plant.prtr import DetectionRule, Product
-
-COMPLETE_RECORD = 0.999
 
 
 class Continuous(NamedTuple):
@@ -47,14 +46,14 @@ class StackYear:
 
     @property
     def hours(self) -> float | None:
-        """Operating hours: those of a whole record, else those entered, else those of a part of the year."""
-        if self.entered_hours and self.recorded < COMPLETE_RECORD:
+        """Operating hours for samples: those entered, unless they lack months that the record has."""
+        if self.entered_hours and not (self.entered_hours.missing_months and self.recorded >= COMPLETE_SHARE):
             return self.entered_hours.amount
         return self.recorded_hours if self.recorded else None
 
     @property
     def hours_incomplete(self) -> bool:
-        return self.recorded < COMPLETE_RECORD and (
+        return self.recorded < COMPLETE_SHARE and (
             self.entered_hours is None or bool(self.entered_hours.missing_months)
         )
 

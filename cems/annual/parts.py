@@ -9,7 +9,8 @@ from pydantic import ConfigDict, Field
 
 from cems.annual.activity import Class, Release
 from cems.annual.factors import factors_for
-from cems.annual.facts import COMPLETE_RECORD, Co2, PlantYear, StackYear
+from cems.annual.facts import Co2, PlantYear, StackYear
+from cems.core.setup import COMPLETE_SHARE
 from cems.models import Model
 from cems.plant.prtr import MethodCode
 from cems.plant.stack import Stack
@@ -83,7 +84,7 @@ def _continuous(stack: Stack, facts: StackYear) -> Iterator[Part]:
             source="continuous",
             kg=load.kg,
             how=f"analysers, by the {load.method} method over {facts.recorded_hours:.6g} h",
-            incomplete=facts.recorded < COMPLETE_RECORD,
+            incomplete=facts.recorded < COMPLETE_SHARE,
             measured_kg=measured_kg,
             filled_kg=load.kg - measured_kg,
             accidental_kg=min(max(load.accidental_kg, 0), load.kg),

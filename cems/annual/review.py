@@ -4,10 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal
 
 from cems.annual.factors import sector_factors
-from cems.annual.facts import COMPLETE_RECORD, PlantYear
+from cems.annual.facts import PlantYear
 from cems.annual.lines import FOSSIL_CO2, Line
 from cems.annual.sample_limits import verdicts
 from cems.annual.specific import by_kiln
+from cems.core.setup import COMPLETE_SHARE
 from cems.models import Model
 from cems.numbers import above
 
@@ -29,6 +30,7 @@ Check = Literal[
 ]
 # Operation that is only presumed is worth a question from this share of the operating time.
 _PRESUMED_SHARE = 0.01
+_HOURS_RATIO = 1.02
 
 
 class Finding(Model):
@@ -86,12 +88,17 @@ def _stack(year: PlantYear, stack_id: str, lines: Sequence[Line]) -> Iterator[Fi
     def finding(check: Check, message: str, pollutant: str | None = None) -> Finding:
         return Finding(check=check, stack=stack_id, pollutant=pollutant, message=message)
 
-    if stack.pollutants and facts.recorded < COMPLETE_RECORD:
+    if stack.pollutants and facts.recorded < COMPLETE_SHARE:
         yield finding("incomplete_record", f"the record covers {facts.recorded:.1%} of the year")
     if above(facts.unknown_hours, facts.recorded_hours * _PRESUMED_SHARE):
         message = f"{facts.unknown_hours:,.1f} operating hours are only presumed; declare the plant's state"
         yield finding("presumed_operation", message)
-    if (hours := facts.entered_hours) and facts.recorded < COMPLETE_RECORD:
+    if (hours := facts.entered_hours) and hours.amount == facts.hours:
+        if facts.recorded >= COMPLETE_SHARE and _far(hours.amount, facts.recorded_hours, _HOURS_RATIO):
+            message = (
+                f"samples take the {hours.amount:,.0f} h entered; the record has {facts.recorded_hours:,.0f}"
+            )
+            yield finding("hours", message)
         if hours.missing_months:
             yield finding(
                 "hours", f"operating hours lack {_months(hours.missing_months)}; enter 0 for a stop"

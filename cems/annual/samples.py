@@ -9,6 +9,7 @@ from pydantic import Field, StrictFloat
 
 from cems.annual.detection import Result
 from cems.annual.lab_text import concentration_unit, flow_unit, parse_result
+from cems.core.conditions import AIR_O2_PERCENT, MOLAR_VOLUME_L, NORMAL_KPA, ZERO_CELSIUS_K
 from cems.errors import Refused
 from cems.models import Input
 from cems.plant.prtr import GRAMS
@@ -149,7 +150,7 @@ def standardise(sample: Sample, reference: float | None) -> Standard:
     if sample.result is not None and sample.unit is not None:
         under, value = parse_result(sample.result)
         if sample.unit == "ppm":
-            factor = MOLAR_MASS_G[sample.pollutant or ""] / 22.4
+            factor = MOLAR_MASS_G[sample.pollutant or ""] / MOLAR_VOLUME_L
         else:
             factor = GRAMS[sample.unit.partition("/")[0]] / GRAMS["mg"]
         factor *= _conditions(sample, "result", sample.unit.endswith("/m3"), sample.basis == "wet")
@@ -170,7 +171,7 @@ def _conditions(sample: Sample, what: str, at_stack_conditions: bool, wet: bool)
                 f"temperature_c and pressure_kpa: the {what} is in m3, which needs both; "
                 "if it is already at normal conditions, write Nm3"
             )
-        factor *= (sample.temperature_c + 273.15) / 273.15 * 101.325 / sample.pressure_kpa
+        factor *= (sample.temperature_c + ZERO_CELSIUS_K) / ZERO_CELSIUS_K * NORMAL_KPA / sample.pressure_kpa
     if wet:
         if sample.h2o_percent is None:
             raise Refused(f"h2o_percent: the {what} is wet, which needs it")
@@ -190,4 +191,4 @@ def _oxygen(sample: Sample, what: str, corrected: bool, reference: float | None)
         raise Refused(f"o2_percent: the measured O2 is needed to bring the {what} to the stack's basis{hint}")
     if max(given, wanted) >= 20.9:
         raise Refused(f"o2_percent: at {sample.o2_percent:g} % the gas is air, which cannot be corrected")
-    return (21 - wanted) / (21 - given)
+    return (AIR_O2_PERCENT - wanted) / (AIR_O2_PERCENT - given)

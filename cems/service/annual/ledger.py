@@ -1,0 +1,204 @@
+"""Entering, listing and withdrawing the inputs of annual reporting. All kinds behave alike."""
+
+import hashlib
+import json
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, Generic, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, create_model, model_validator
+
+from cems import clock
+from cems.errors import NotFound, Refused, TooLarge, suggest
+from cems.models import Model
+from cems.plant.model import Plant
+from cems.plant.substances import plain
+from cems.service.shelf import Shelf
+from cems.service.sites import load_plant
+from cems.store import records
+from cems.store.database import Store, Transaction
+from cems.store.records import Draft, Record
+from cems.times import Interval, to_time, year_interval
+
+M = TypeVar("M", bound=BaseModel)
+R = TypeVar("R", bound=BaseModel)
+
+MAX_ENTRIES = 20_000
+
+Read = Callable[[Any, Mapping[str, str]], list[Any]]
+"""Gives a file's rows as a model, with other names for its columns."""
+
+
+class OnRecord(Model):
+    """What the journal knows of an entry."""
+
+    model_config = ConfigDict(serialize_by_alias=True)
+
+    id: str
+    """It follows from what the entry is about, so the same thing entered again is a change."""
+    version: int
+    entered_by: str
+    entered_at: datetime
+    withdrawn: bool = False
+    """Only in a history: this version took the entry out of force."""
+
+
+class Entered(Model):
+    """What a batch did. It is stored whole or not at all."""
+
+    added: int
+    changed: int
+    """These replaced an earlier value, which stays on record."""
+    unchanged: int
+    ids: list[str]
+    """Of each entry, in order."""
+    ignored_columns: list[str] = Field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Ledger(Generic[M]):
+    shelf: Shelf[M]
+    entry: type[OnRecord]
+    """The shelf's model together with `OnRecord`."""
+    identity: tuple[str, ...]
+    """The fields that say what an entry is about."""
+    settle: Callable[[Plant, M], M]
+    """Checks an item against the plant, and gives it as it is stored."""
+    minute: Callable[[Plant, M], int]
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """Other names for the columns of a file."""
+
+    def key(self, item: M) -> str:
+        about = json.dumps([getattr(item, name) for name in self.identity])
+        return hashlib.sha256(about.encode()).hexdigest()[:12]
+
+    def checked(self, plant: Plant, item: M) -> M:
+        settled = self.settle(plant, item)
+        if self.minute(plant, settled) > clock.now_minute():
+            raise Refused("it lies in the future; check its date")
+        return settled
+
+    def of_year(self, tx: Transaction, plant: Plant, year: int, stack: str | None = None) -> list[M]:
+        return [self.shelf.opened(each).item for each in self._current(tx, plant, year, stack)]
+
+    def _current(self, tx: Transaction, plant: Plant, year: int | None, stack: str | None) -> list[Record]:
+        if year is None:
+            return records.current(tx, plant.id, self.shelf.kind, stack)
+        # By the year as entered, which a later change of time zone must not move.
+        start, end = year_interval(year, plant.zone)
+        near = records.current(tx, plant.id, self.shelf.kind, stack, Interval(start - 2880, end + 2880))
+        return [each for each in near if _year_of(each) == year]
+
+    def enter(self, store: Store, author: str, plant_id: str, items: Sequence[M], **detail: Any) -> Entered:
+        """Add entries, or change those that exist. `detail` goes into the journal."""
+        if len(items) > MAX_ENTRIES:
+            raise TooLarge(
+                f"{len(items):,} entries are over the limit of {MAX_ENTRIES:,}; send them in parts"
+            )
+        with store.write() as tx:
+            plant = load_plant(tx, plant_id)
+            drafts: dict[str, Draft] = {}
+            for place, given in enumerate(items, 1):
+                try:
+                    item = self.checked(plant, given)
+                except Refused as error:
+                    raise Refused(f"item {place}: {error}" if len(items) > 1 else str(error)) from None
+                if (key := self.key(item)) in drafts:
+                    about = ", ".join(f"{name} {getattr(item, name) or '(none)'}" for name in self.identity)
+                    raise Refused(f"two entries have the same {about}; tell them apart, or remove one")
+                drafts[key] = self.shelf.draft(
+                    key, item, getattr(item, "stack", None), self.minute(plant, item)
+                )
+            tx.lock("journal")
+            before = {each.key for each in records.current(tx, plant_id, self.shelf.kind)}
+            act = f"{self.shelf.kind}_entered"
+            stored = self.shelf.put(tx, author, act, plant_id, list(drafts.values()), detail).keys()
+        return Entered(
+            added=len(stored - before),
+            changed=len(stored & before),
+            unchanged=len(drafts) - len(stored),
+            ids=list(drafts),
+        )
+
+    def enter_table(self, store: Store, author: str, plant_id: str, read: Read, **detail: Any) -> Entered:
+        with store.read() as tx:
+            plant = load_plant(tx, plant_id)
+        items = read(checking(self.shelf.model, lambda item: self.checked(plant, item)), self.aliases)
+        return self.enter(store, author, plant_id, items, **detail)
+
+    def entries(
+        self, tx: Transaction, plant_id: str, year: int | None = None, stack: str | None = None
+    ) -> list[OnRecord]:
+        """Those in force, by time."""
+        plant = load_plant(tx, plant_id)
+        found = self._current(tx, plant, year, stack)
+        if stack is not None and not found:
+            plant.stack(stack)
+        ordered = sorted(found, key=lambda each: (each.minute, each.stack or "", each.body))
+        return [self._entry(plant, each, each) for each in ordered]
+
+    def history(self, tx: Transaction, plant_id: str, key: str) -> list[OnRecord]:
+        """Every version of an entry, oldest first."""
+        plant = load_plant(tx, plant_id)
+        versions = records.history(tx, plant_id, self.shelf.kind, key)
+        if not versions:
+            raise NotFound(f"plant '{plant_id}' has no {self.shelf.kind.replace('_', ' ')} '{key}'")
+        return [
+            self._entry(plant, each, each if each.body else versions[n - 1])
+            for n, each in enumerate(versions)
+        ]
+
+    def withdraw(self, store: Store, author: str, plant_id: str, key: str) -> OnRecord:
+        with store.write() as tx:
+            load_plant(tx, plant_id)
+            self.shelf.withdraw(tx, author, f"{self.shelf.kind}_withdrawn", plant_id, key)
+            return self.history(tx, plant_id, key)[-1]
+
+    def _entry(self, plant: Plant, record: Record, content: Record) -> OnRecord:
+        return self.entry(
+            **dict(self.shelf.opened(content).item),
+            id=record.key,
+            version=record.version,
+            entered_by=record.author,
+            entered_at=to_time(record.time_s // 60, plant.zone),
+            withdrawn=record.body is None,
+        )
+
+
+def _year_of(record: Record) -> int:
+    fields = json.loads(record.body or "{}")
+    return int(str(fields.get("start") or fields.get("period") or fields["year"])[:4])
+
+
+def checking(model: type[R], check: Callable[[R], object]) -> type[R]:
+    """`model` with one more check, so that the reader of a file can name the row that fails it."""
+
+    def validate(row: R) -> R:
+        try:
+            check(row)
+        except Refused as error:
+            raise ValueError(str(error)) from None
+        return row
+
+    validators: dict[str, Any] = {"_fits_the_plant": model_validator(mode="after")(validate)}
+    return create_model(model.__name__, __base__=model, __validators__=validators)
+
+
+def stack_named(plant: Plant, written: str | None) -> str:
+    """The id of a stack, from its id or its name. Left out, the plant's only one."""
+    if written in plant.stacks:
+        return written
+    found = [
+        stack_id
+        for stack_id, stack in plant.stacks.items()
+        if not written
+        or (plain(written) or written) in (plain(stack_id), stack.name, plain(stack.name or ""))
+    ]
+    if len(found) == 1:
+        return found[0]
+    if not written:
+        raise Refused(f"stack: it is required; use one of: {', '.join(plant.stacks)}")
+    raise Refused(
+        f"stack: plant '{plant.id}' has no stack '{written[:64]}'; {suggest(written, plant.stacks)}"
+    )

@@ -1,0 +1,98 @@
+"""Gathering a plant's year from the store."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from cems import clock
+from cems.annual.facts import Continuous, PlantYear, StackYear
+from cems.annual.parts import Part, sample_parts
+from cems.annual.virtual import operating_flow_nm3_h
+from cems.core.setup import recorded_share
+from cems.plant.model import Plant
+from cems.service.annual.activity import RELEASES, hours_of, production_of
+from cems.service.annual.samples import samples_of
+from cems.service.evaluation import fresh_transaction
+from cems.service.figures import StoredFigures
+from cems.service.loads import loads
+from cems.service.sites import StackRef, all_sites, load_plant, site_of
+from cems.store.database import Store, Transaction
+from cems.times import Interval, year_interval
+
+
+@contextmanager
+def fresh_plant(store: Store, plant_id: str) -> Iterator[tuple[Transaction, Plant]]:
+    """A plant at one moment at which none of its stacks has a stale result."""
+    with store.read() as tx:
+        refs = [site.ref for site in all_sites(tx, plant_id)]
+    with fresh_transaction(store, refs) as tx:
+        yield tx, load_plant(tx, plant_id)
+
+
+def figures_of(tx: Transaction, plant: Plant, stack_id: str) -> StoredFigures:
+    return StoredFigures(tx, site_of(tx, StackRef(plant.id, stack_id)))
+
+
+def plant_year(tx: Transaction, plant: Plant, year: int, with_flows: bool = False) -> PlantYear:
+    """All but its CO2 from emissions trading. A flow channel is read only if asked, or for a sample."""
+    interval = year_interval(year, plant.zone)
+    return PlantYear(
+        plant,
+        year,
+        {
+            stack_id: stack_year(figures_of(tx, plant, stack_id), year, with_flows)
+            for stack_id in plant.stacks
+        },
+        production_of(tx, plant, year),
+        RELEASES.of_year(tx, plant, year),
+        over=interval.end <= clock.now_minute(),
+    )
+
+
+def stack_year(figures: StoredFigures, year: int, with_flow: bool = False) -> StackYear:
+    tx, plant, stack_id = figures.tx, figures.site.plant, figures.site.row.name
+    interval, stack = year_interval(year, plant.zone), figures.stack
+    days, samples = figures.days_within(interval), samples_of(tx, plant, year, stack_id)
+    found = loads(figures, interval) if days.minutes else []
+    recorded = recorded_share(interval, figures.span, clock.now_minute())
+    if found:
+        hours = found[0].operating_hours
+    elif stack.state:
+        hours = sum(int(minutes.operating.sum()) for minutes in figures.minutes(days, ())) / 60
+    else:
+        # Process signals alone do not say when the stack ran.
+        hours = recorded = 0
+    flow_nm3_h = None
+    if "flow" in stack.duty and (with_flow or any(each.flow_nm3_h is None for each in samples)):
+        flow_nm3_h = operating_flow_nm3_h(figures.minutes(days))
+    accidental_kg = _accidental_kg(figures, interval) if found else {}
+    return StackYear(
+        recorded=recorded,
+        recorded_hours=hours,
+        unknown_hours=found[0].unknown_hours if found else 0,
+        loads={
+            each.pollutant: Continuous(
+                each.kg, each.measured_kg, each.coverage, accidental_kg.get(each.pollutant, 0), each.method
+            )
+            for each in found
+        },
+        entered_hours=hours_of(tx, plant, year, stack_id),
+        samples=samples,
+        measured_flow_nm3_h=flow_nm3_h,
+    )
+
+
+def _accidental_kg(figures: StoredFigures, interval: Interval) -> dict[str, float]:
+    return {}
+
+
+def sample_loads(store: Store, plant_id: str, year: int, stack: str | None = None) -> list[Part]:
+    """What the samples give, whether or not a better source displaces them in the return."""
+    with fresh_plant(store, plant_id) as (tx, plant):
+        facts = plant_year(tx, plant, year)
+    if stack is not None:
+        plant.stack(stack)
+    return [
+        part.model_copy(update={"stack": stack_id})
+        for stack_id in ([stack] if stack else plant.stacks)
+        for part in sample_parts(facts, stack_id)
+    ]
