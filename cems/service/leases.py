@@ -11,6 +11,7 @@ from cems.store.sources import SourceRow
 
 def check_in(store: Store, plant_id: str, request: CheckIn, remote: bool) -> Assignment:
     """Take a collector's reports, and renew or grant its leases. `remote` is false inside `cems serve`."""
+    received_s = clock.now_seconds()  # Before any wait for the store, which is no skew of the sender's.
     with store.write() as tx:
         plans = {name: plan for name, plan in source_plans(load_plant(tx, plant_id)).items() if plan.channels}
         tx.lock(f"sources {plant_id}")
@@ -22,7 +23,8 @@ def check_in(store: Store, plant_id: str, request: CheckIn, remote: bool) -> Ass
         changed = {}
         for name, row in rows.items():
             if row.collector_id == request.collector_id:
-                _take_report(row, request, now_s)
+                row.seen_s = now_s
+                _take_report(row, request, received_s)
                 row.collector_id = None  # Unless it is asked for again.
                 changed[name] = row
         for name, plan in plans.items():
@@ -51,8 +53,7 @@ def _has_lapsed(row: SourceRow, now_s: int) -> bool:
     return abs(now_s - row.contested_s) >= GRACE_SECONDS
 
 
-def _take_report(row: SourceRow, request: CheckIn, now_s: int) -> None:
-    row.seen_s = now_s
+def _take_report(row: SourceRow, request: CheckIn, now_s: float) -> None:
     row.collector_skew_s = None if request.clock_seconds is None else round(request.clock_seconds - now_s)
     if (report := request.reports.get(row.name)) is None:
         return
@@ -60,10 +61,10 @@ def _take_report(row: SourceRow, request: CheckIn, now_s: int) -> None:
     if report.last_minute is not None:
         row.last_minute = report.last_minute
     if report.last_good_age_seconds is not None:
-        row.last_good_s = now_s - round(report.last_good_age_seconds)
+        row.last_good_s = round(now_s - report.last_good_age_seconds)
     if report.last_error is not None:
         row.last_error = report.last_error
-        row.last_error_s = now_s - round(report.last_error_age_seconds or 0)
+        row.last_error_s = round(now_s - (report.last_error_age_seconds or 0))
 
 
 class PlantsWithSources:

@@ -5,7 +5,7 @@ import logging
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
-from cems.plant.sources import OpcUaSource, Source, SourcePlan
+from cems.plant.sources import OpcUaSource, Source
 from cems.readings import Status
 from cems.service.check_in import Lease, SourceReport
 from cems.store.spool import Queue
@@ -22,6 +22,7 @@ from ingest.reader import Historian, Reader, Unreachable
 STEP_SECONDS = 2
 """The clock was stepped if it moved this much more or less than the steady one."""
 MAX_BACKOFF_SECONDS = 20
+MAX_DRIFT_SECONDS = 30
 HISTORY_SLICE_MINUTES = 60
 HISTORY_RETRY_SECONDS = 60
 
@@ -51,6 +52,7 @@ class Poller:
         note = spool.notes.get(f"source {self._name}", {})
         self._sampler = Sampler(lease.plan, note.get("set_at"))
         self._done, self._gaps = Runs(note.get("done", ())), Runs(note.get("gaps", ()))
+        self._skew_before_gaps: float | None = note.get("skew_seconds")
         if lease.last_minute is not None:
             self._done.add(Interval(lease.last_minute, lease.last_minute + 1))
         self._minute: Minute | None = None
@@ -158,25 +160,32 @@ class Poller:
 
     def _close_minute(self) -> None:
         closed, self._minute = self._minute, None
-        # A clock that was set back passes through minutes that have their readings.
-        if closed is None or closed.minute in self._done or not (rows := closed.rows()):
+        if closed is None or not (rows := closed.rows()):
+            return
+        if closed.minute in self._done:
+            self._health.noticed("a minute was left out, because it had been collected before")
             return
         this = Interval(closed.minute, closed.minute + 1)
         if self._last_minute is None:
-            not_running = self._done.gap_before(closed.minute)
-            self._done.add(not_running)
-            self._gaps.add(not_running)
+            self._gaps.add(self._done.gap_before(closed.minute))  # when no collector was running
         if any(row[3] == Status.UNREACHABLE for found in rows.values() for row in found):
             self._gaps.add(this)
         source = self._plan.source
         days = source.history_days if isinstance(source, OpcUaSource) else 0
         self._gaps.remove(Interval(0, this.end - days * DAY_MINUTES))
+        if not self._gaps.runs:
+            self._skew_before_gaps = self._health.skew_seconds
         self._done.add(this)
         self._last_minute = closed.minute
         self._keep(rows)
 
     def _keep(self, rows: Mapping[str, list[Row]]) -> None:
-        note = {"done": self._done.as_lists(), "gaps": self._gaps.as_lists(), "set_at": self._sampler.set_at}
+        note = {
+            "done": self._done.as_lists(),
+            "gaps": self._gaps.as_lists(),
+            "set_at": self._sampler.set_at,
+            "skew_seconds": self._skew_before_gaps,
+        }
         queued = {Queue(self._plant_id, self._source_id, stack): found for stack, found in rows.items()}
         self._spool.put(queued, {f"source {self._name}": note})
         self._spooled.set()
@@ -184,19 +193,26 @@ class Poller:
     async def _fill(self, server: Historian) -> None:
         """Runs beside the polls. A slice that fails waits for the next round, and holds up no other."""
         self._health.history_error = None
+        skew, before = self._health.skew_seconds or 0, self._skew_before_gaps
+        if before is not None and abs(skew - before) > MAX_DRIFT_SECONDS:
+            # Which of the two clocks was stepped, and when, cannot be known, nor whose minute a record is.
+            self._health.history_error = (
+                f"a gap was not filled: a clock moved by {skew - before:+,.0f} s in it"
+            )
+            self._gaps = Runs()
+        if abs(skew) <= STEP_SECONDS:
+            skew = 0  # No more than the time that an answer takes to arrive.
         for gap in list(self._gaps.runs):
             for start in range(gap.start, gap.end, HISTORY_SLICE_MINUTES):
                 part = Interval(start, min(start + HISTORY_SLICE_MINUTES, gap.end))
                 try:
-                    await self._fill_slice(server, self._plan, part)
+                    await self._fill_slice(server, part, round(skew))
                 except Exception as error:
                     self._health.history_error = f"the history cannot be read: {error}"
                     self._history_at = self._clock.steady() + HISTORY_RETRY_SECONDS
 
-    async def _fill_slice(self, server: Historian, plan: SourcePlan, part: Interval) -> None:
-        skew = self._health.skew_seconds or 0
-        # Less than that is the time that an answer takes to arrive.
-        rows, not_kept = await recover(server, plan, part, round(skew) if abs(skew) > STEP_SECONDS else 0)
+    async def _fill_slice(self, server: Historian, part: Interval, skew_seconds: float) -> None:
+        rows, not_kept = await recover(server, self._plan, part, skew_seconds)
         if not_kept:
             self._health.history_error = f"the server keeps no history of {', '.join(map(str, not_kept[:5]))}"
         if count := sum(map(len, rows.values())):

@@ -26,8 +26,8 @@ class Sampler:
     def __init__(self, plan: SourcePlan, set_at: Mapping[str, float] | None = None) -> None:
         """`set_at` carries hold-offs over from an earlier sampler."""
         self._plan = plan
-        self._signals = {each.name: plan.signals_of(each) for each in plan.channels}
-        self._keyed = {_key(each): each for signals in self._signals.values() for each in signals}
+        self._keys = {each.name: list(map(_key, plan.signals_of(each))) for each in plan.channels}
+        self._keyed = {_key(signal): signal for each in plan.channels for signal in plan.signals_of(each)}
         self.set_at = {key: at for key, at in (set_at or {}).items() if key in self._keyed}
         places: list[Place] = [*(each.source for each in plan.channels), *self._keyed.values()]
         self.points = list(dict.fromkeys(place.point for place in places))
@@ -42,10 +42,10 @@ class Sampler:
         }
         samples = {}
         for channel in self._plan.channels:
-            keys = [_key(signal) for signal in self._signals[channel.name]]
+            keys = self._keys[channel.name]
             if channel.source.point in answers and all(key in states for key in keys):
-                found = [_measured(channel.source, answers[channel.source.point]), *map(states.get, keys)]
-                parts = [each for each in found if each is not None]
+                parts = [_measured(channel.source, answers[channel.source.point])]
+                parts += [states[key] for key in keys]
                 statuses = {each.status for each in parts}
                 samples[channel.name] = Sample(
                     parts[0].value,

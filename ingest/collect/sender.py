@@ -81,7 +81,7 @@ class Sender:
         self._spool.settle(parcel)
         if self.errors.pop(queue, None):
             log.info("%s: readings are sent again", "/".join(queue))
-        if self._crashes[queue] > MAX_CRASHES or not self._spool.depths()[queue]:
+        if self._crashes[queue] > MAX_CRASHES or self._spool.is_empty(queue):
             del self._crashes[queue]
         return True
 

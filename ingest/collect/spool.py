@@ -60,6 +60,9 @@ class Spool:
         """How many readings wait in each queue that has any."""
         return self._on_disk + Counter({queue: len(rows) for queue, rows in self._in_memory.items()})
 
+    def is_empty(self, queue: Queue) -> bool:
+        return not self._on_disk[queue] and queue not in self._in_memory
+
     def put(self, rows: Mapping[Queue, Sequence[Row]], notes: Mapping[str, Any]) -> None:
         """Keep readings together with the notes that say they were taken."""
         for queue, found in rows.items():
@@ -114,6 +117,8 @@ class Spool:
                 self._in_memory.pop(queue, None)
         elif self._file is not None and self._on_disk[queue] >= len(rows):
             self._on_disk[queue] -= len(rows)
+            if not self._on_disk[queue]:
+                del self._on_disk[queue]
             self._sent_up_to[queue] = last_id  # On a full disk even a deletion may fail.
             with self._disk():
                 self._file.remove(queue, last_id)

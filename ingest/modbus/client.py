@@ -39,7 +39,7 @@ class Line:
         self._client: ModbusBaseClient | None = None
         self._turn = asyncio.Lock()
         self._quiet_until: dict[int, float] = {}
-        self.readers = 0
+        self.readers: set[int] = set()
 
     async def ask(self, request: Request, unit_id: int, timeout_seconds: float) -> ModbusPDU:
         await asyncio.sleep(max(0, self._quiet_until.pop(unit_id, 0) - time.monotonic()))
@@ -119,7 +119,7 @@ class ModbusReader:
     def __init__(self, source: ModbusSource, lines: Lines) -> None:
         self._source = source
         self._line = lines.to(source)
-        self._line.readers += 1
+        self._line.readers.add(id(self))
 
     async def read(self, points: Sequence[Point]) -> dict[Point, Raw]:
         registers = (point for point in points if isinstance(point, Register))
@@ -129,7 +129,7 @@ class ModbusReader:
         return answers
 
     async def close(self) -> None:
-        self._line.readers -= 1
+        self._line.readers.discard(id(self))
         if not self._line.readers:
             self._line.drop()
 

@@ -6,15 +6,15 @@ from contextlib import suppress
 
 
 class Link:
-    """Passes `port` on to `target`, from a thread of its own.
+    """Passes `port` on to `target`, from a thread of its own. With a `tls` context, it ends TLS.
 
     `mode` is "open"; "cut", which resets connections; "hole", which takes bytes and passes none; or
     "deaf", which passes requests and swallows their answers. A connection that has lost bytes never
     carries any again, and is not closed either: each end has to notice by itself.
     """
 
-    def __init__(self, target):
-        self.target = target
+    def __init__(self, target, host="127.0.0.1", tls=None):
+        self.target, self.host = target, host
         self.mode = "open"
         self.accepted = 0
         self._clients = set()
@@ -22,7 +22,7 @@ class Link:
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
         self._thread.start()
-        self._server = self._do(asyncio.start_server(self._serve, "127.0.0.1", 0))
+        self._server = self._do(asyncio.start_server(self._serve, "127.0.0.1", 0, ssl=tls))
         self.port = self._server.sockets[0].getsockname()[1]
 
     def __enter__(self):
@@ -63,7 +63,7 @@ class Link:
         to_server, pumps = None, []
         try:
             if self.mode != "cut":
-                from_server, to_server = await asyncio.open_connection("127.0.0.1", self.target)
+                from_server, to_server = await asyncio.open_connection(self.host, self.target)
                 lost = []
                 pumps = [
                     asyncio.create_task(self._pump(from_client, to_server, lost, ("hole",))),

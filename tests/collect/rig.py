@@ -165,6 +165,7 @@ class Recorder:
         self.rows = []
         self.failure = None
         self.check_ins = 0
+        self.last_minute = None
 
     async def plants(self):
         return ["valle"]
@@ -174,7 +175,10 @@ class Recorder:
             raise self.failure
         self.check_ins += 1
         plans = source_plans(parse_plant(self.text))
-        return Assignment(leases={name: Lease(plan=plan) for name, plan in plans.items()}, held_by_others={})
+        return Assignment(
+            leases={name: Lease(plan=plan, last_minute=self.last_minute) for name, plan in plans.items()},
+            held_by_others={},
+        )
 
     async def record(self, plant_id, stack_id, rows):
         if self.failure:

@@ -4,9 +4,10 @@ import pytest
 
 from cems.readings import Status
 from cems.times import Interval
+from ingest.collect import collector
 from ingest.collect.backfill import recover, replay
-from ingest.reader import Raw, Record
-from tests.collect.rig import plan_of
+from ingest.reader import Raw, Record, Unreachable
+from tests.collect.rig import START, Lockstep, Recorder, plan_of, plant_text, running, until
 
 OK, CALIBRATION = Status.OK, Status.CALIBRATION
 OPCUA = 'protocol = "opcua"\nurl = "opc.tcp://127.0.0.1:1"\n'
@@ -72,3 +73,57 @@ async def test_a_gap_is_recovered_in_the_collectors_time_with_a_hold_off_that_be
     plan = plan_of(OPCUA + SIGNAL, NOX)
     rows, _ = await recover(Historian(ahead_seconds), plan, Interval(6, 9), ahead_seconds)
     assert [row[1:] for row in rows["kiln"]] == [(6, 6, CALIBRATION), (7, 7, OK), (8, 8, OK)]
+
+
+class Server:
+    """Its value is the number of the minute after START, by its own clock, now and in all of the past."""
+
+    started_seconds = LONG_AGO
+
+    def __init__(self):
+        self.clock, self.ahead_seconds, self.failures = None, 0, 0
+
+    async def read(self, points):
+        self.clock_seconds = self.clock.now() + self.ahead_seconds
+        return {"s=nox": Raw(self.clock_seconds // 60 - START)}
+
+    async def history(self, point, start, end):
+        if self.failures:
+            self.failures -= 1
+            raise Unreachable("busy")
+        return records(*((seconds, seconds // 60 - START) for seconds in range(int(start), int(end), 30)))
+
+    async def close(self):
+        pass
+
+
+async def restarted(monkeypatch, folder, source="", down_minutes=150, **changes):
+    """A minute of polls, a long stop, and three minutes more. Gives the readings and the last report."""
+    server, service = Server(), Recorder(plant_text(OPCUA + source, NOX))
+    monkeypatch.setattr(collector, "Readers", lambda _: lambda _: server)
+    for first, count in ((0, 1), (1 + down_minutes, 3)):
+        server.clock = Lockstep((START + first) * 60)
+        async with running(service, folder, server.clock) as running_collector:
+            await server.clock.run_for(count * 60)
+            await until(lambda: not running_collector.reports("valle")["src"].gap_minutes)
+            report = running_collector.reports("valle")["src"]
+        vars(server).update(changes)
+    return sorted(service.of("nox")), report
+
+
+async def test_the_time_that_the_collector_was_stopped_is_filled_even_after_a_failure(monkeypatch, tmp_path):
+    found, _ = await restarted(monkeypatch, tmp_path, failures=1)
+    assert found == [(minute, minute, OK) for minute in range(154)]
+
+
+async def test_no_more_is_filled_than_history_days(monkeypatch, tmp_path):
+    found, _ = await restarted(
+        monkeypatch, tmp_path, "history_days = 1\npoll_seconds = 15", down_minutes=2000
+    )
+    assert [minute for minute, *_ in found] == [0, *range(2002 - 1440, 2004)]
+
+
+async def test_a_gap_in_which_a_clock_was_stepped_is_not_filled(monkeypatch, tmp_path):
+    found, report = await restarted(monkeypatch, tmp_path, ahead_seconds=-3600)
+    assert [minute for minute, *_ in found] == [0, 151, 152, 153]
+    assert "a clock moved by -3,600 s" in report.history_error

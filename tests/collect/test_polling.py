@@ -77,8 +77,9 @@ async def test_a_clock_stepped_back_doubles_no_minute(device, service, tmp_path)
         await clock.run_for(180)
         clock.offset -= 120
         device.words[0] = 20
-        await clock.run_for(180)
+        await clock.run_for(10)
         assert "stepped by -120 s" in collector.reports("valle")["src"].last_error
+        await clock.run_for(170)
     assert service.of("a") == [(0, 10, OK), (1, 10, OK), (2, 10, OK), (3, 20, OK)]
 
 
@@ -103,6 +104,13 @@ async def test_a_restart_with_the_clock_behind_doubles_no_minute(service, tmp_pa
         async with running(service, tmp_path, clock := Lockstep()):
             await clock.run_for(seconds)
     assert [minute for minute, *_ in service.of("a")] == [0, 1, 2]
+
+
+async def test_a_start_with_the_clock_years_ahead_does_not_end_collection(service, tmp_path):
+    for minute in (0, 10_000_000, 5):
+        async with running(service, tmp_path, clock := Lockstep((START + minute) * 60)):
+            await clock.run_for(60)
+    assert [minute for minute, *_ in service.of("a")] == [0, 10_000_000, 5]
 
 
 async def test_minutes_in_which_the_collector_was_frozen_are_null_faults(service, tmp_path):

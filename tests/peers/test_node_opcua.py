@@ -157,12 +157,11 @@ async def test_an_outage_gives_null_faults_which_the_servers_history_then_fills(
     ]
 
 
-async def test_the_time_that_the_collector_was_not_running_is_filled_from_history(server, folder):
+async def test_the_time_since_another_collector_stopped_is_filled_from_history(server, folder):
     now = int(time.time() // 60)
     node = server.remember("CO", [(at, at // 60 - now) for at in range((now - 5) * 60, now * 60, 10)])
     service = Recorder(plant_text(secured(server), {"co": f'node = "{node}"'}))
-    async with running(service, folder, clock := Lockstep((now - 5) * 60)):
-        await clock.run_for(55)
+    service.last_minute = now - 5
     async with running(service, folder, clock := CatchingUp((now - 1) * 60)) as collector:
         await clock.run_for(55)
         clock.caught_up = True
