@@ -76,6 +76,8 @@ class PlantYear:
     production: Mapping[tuple[Product, str | None], Total] = field(default_factory=dict)
     releases: Sequence[Release] = ()
     co2: Co2 | None = None
+    co2_problem: str | None = None
+    """Why the trading report gives no total, though the plant has sources for one."""
     over: bool = True
     """The year has ended."""
 

@@ -17,7 +17,7 @@ from cems.plant.substances import Substance, substances
 FOSSIL_CO2 = Substance("CO2 excl. biomass", "CO2EXCLBIOMASS", "Carbon dioxide excluding biomass", eea=True)
 
 
-class Line(Model):
+class FlatLine(Model):
     """A year's release of one substance to air. The five shares add up to 1."""
 
     model_config = ConfigDict(serialize_by_alias=True)
@@ -36,7 +36,7 @@ class Line(Model):
     over_threshold: bool | None = None
     """Judged before rounding. Null with no figure or no threshold."""
     status: Literal["complete", "incomplete", "gap", "not_detected"]
-    """`incomplete`: a stack or a part of the year is missing, so the figure is too low."""
+    """`incomplete`: a stack or a part of the year is missing, so the figure may be too low."""
     accidental_kg: float | None = None
     """The part of `kg` that came from accidents, rounded likewise."""
     unrounded_kg: float | None = None
@@ -49,6 +49,12 @@ class Line(Model):
     calculated_share: float | None = None
     estimated_share: float | None = None
     eea_code: bool
+    """`code` is in the EEA's vocabulary."""
+
+
+class Line(FlatLine):
+    """A year's release of one substance to air, with where it comes from."""
+
     parts: list[Part]
     """What was added up."""
     set_aside: list[Part]

@@ -41,11 +41,18 @@ class Finding(Model):
     stack: str | None = None
     message: str
 
+    def __str__(self) -> str:
+        place = " on ".join(filter(None, (self.pollutant, self.stack)))
+        return f"{place}: {self.message}" if place else self.message
+
 
 def review(year: PlantYear, lines: Sequence[Line], last_year_kg: Mapping[str, float]) -> list[Finding]:
     """`last_year_kg` is by code, and has only complete figures."""
     found = [] if year.over else [Finding(check="year_not_over", message=f"{year.year} has not ended")]
     found += _production(year)
+    if year.co2_problem:
+        message = f"the emissions trading report gives no total: {year.co2_problem}"
+        found.append(Finding(check="missing_part", pollutant="CO2", message=message))
     for stack_id in year.stacks:
         found += _stack(year, stack_id, lines)
     for line in lines:
@@ -138,7 +145,7 @@ def _line(year: PlantYear, line: Line, last_year_kg: float | None) -> Iterator[F
         if part.kg is None and part.incomplete and (part.source != "none" or line.kg is not None):
             yield finding("missing_part", f"the stack is not in the total: {part.how}", part.stack)
         if part.source == "ets" and part.incomplete:
-            yield finding("missing_part", "the emissions trading report is not complete")
+            yield finding("missing_part", "the emissions trading report is not ready; `cems ets` says why")
         if part.coverage is not None and above(settings.min_coverage, part.coverage):
             message = (
                 f"the analysers measured {part.coverage:.1%} of the operating time; the rest is filled in"

@@ -53,7 +53,7 @@ def _add_routes(name: str, ledger: Ledger[Any]) -> None:
 
     @router.post(path, name=f"enter_{name}", description=about)
     def enter(caller: Editor, store: Db, plant: PlantId, body: batch) -> Entered:
-        return ledger.enter(store, caller.name, plant, body.items)
+        return ledger.enter(store, caller.name, plant, dict(body)["items"])
 
     @router.get(path + "/{entry}/history", name=f"list_{name}_history", **listing(ledger.entry))
     def history(_: Viewer, store: Db, plant: PlantId, entry: EntryId, listed: Listed) -> Response:

@@ -13,7 +13,8 @@ from cems.service.annual.activity import RELEASES, hours_of, production_of
 from cems.service.annual.samples import samples_of
 from cems.service.evaluation import fresh_transaction
 from cems.service.figures import StoredFigures
-from cems.service.loads import loads
+from cems.service.loads import Load, loads
+from cems.service.overlays import accident_intervals
 from cems.service.sites import StackRef, all_sites, load_plant, site_of
 from cems.store.database import Store, Transaction
 from cems.times import Interval, year_interval
@@ -64,7 +65,7 @@ def stack_year(figures: StoredFigures, year: int, with_flow: bool = False) -> St
     flow_nm3_h = None
     if "flow" in stack.duty and (with_flow or any(each.flow_nm3_h is None for each in samples)):
         flow_nm3_h = operating_flow_nm3_h(figures.minutes(days))
-    accidental_kg = _accidental_kg(figures, interval) if found else {}
+    accidental_kg = _accidental_kg(figures, interval, found)
     return StackYear(
         recorded=recorded,
         recorded_hours=hours,
@@ -81,8 +82,15 @@ def stack_year(figures: StoredFigures, year: int, with_flow: bool = False) -> St
     )
 
 
-def _accidental_kg(figures: StoredFigures, interval: Interval) -> dict[str, float]:
-    return {}
+def _accidental_kg(figures: StoredFigures, year: Interval, yearly: list[Load]) -> dict[str, float]:
+    """The loads of the ranges marked as accidents. One with no rate of its own takes the year's."""
+    total = {each.pollutant: 0.0 for each in yearly}
+    for accident in accident_intervals(figures.tx, figures.site):
+        if yearly and (within := accident.clip(year)).minutes:
+            for load, whole in zip(loads(figures, within), yearly, strict=True):
+                filled_kg = (whole.mean_rate_kg_h or 0) * load.operating_hours
+                total[load.pollutant] += filled_kg if load.kg is None else load.kg
+    return total
 
 
 def sample_loads(store: Store, plant_id: str, year: int, stack: str | None = None) -> list[Part]:

@@ -1,0 +1,172 @@
+"""A plant's PRTR return."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from pydantic import ConfigDict, Field
+
+from cems.annual.facts import Co2, PlantYear
+from cems.annual.lines import Line, all_lines, for_register
+from cems.annual.review import Finding, review
+from cems.errors import Conflict
+from cems.models import Model
+from cems.plant.model import Plant
+from cems.plant.prtr import DetectionRule, Register
+from cems.plant.substances import substances
+from cems.service.annual.years import fresh_plant, plant_year
+from cems.service.ets.report import ets_report_in
+from cems.service.evidence.issued import (
+    ChangedFigure,
+    File,
+    IssuedReport,
+    issue_report,
+    issued_document,
+    list_issued,
+    report_changes,
+)
+from cems.service.evidence.stamps import Stamp, Subject
+from cems.service.sites import load_plant
+from cems.store.database import Store, Transaction
+from cems.times import FIRST_YEAR
+
+
+class Facility(Model):
+    """Who reports, and what was made. Null is not known."""
+
+    name: str
+    company: str | None
+    country: str | None
+    local_id: str | None
+    namespace: str | None
+    employees: int | None
+    operating_hours: float | None
+    """Of the stack that ran longest."""
+    clinker_t: float | None
+    cement_t: float | None
+    production_unit: str
+
+
+class PrtrReturn(Model):
+    """A plant's releases to air in a year."""
+
+    model_config = ConfigDict(serialize_by_alias=True)
+
+    plant: str
+    year: int
+    register_name: Register = Field(alias="register")
+    detection_rule: DetectionRule
+    facility: Facility
+    items: list[Line]
+    next: None = None
+    """Always null: a return is one page."""
+    findings: list[Finding]
+    """What a reviewer would ask about."""
+    issued: IssuedReport | None = None
+    """Null for a draft. Otherwise the figures are frozen as they were issued."""
+    changes: list[ChangedFigure] = Field(default_factory=list)
+    """Of an issued return: the figures that the record would now give otherwise."""
+
+
+def draft_return(tx: Transaction, plant: Plant, year: int, register: Register | None = None) -> PrtrReturn:
+    """The return as the record gives it now. In `tx`, none of the plant's stacks may be stale."""
+    register = register or plant.prtr.default_register
+    facts = _with_co2(tx, plant_year(tx, plant, year))
+    lines = all_lines(facts)
+    findings = review(facts, lines, _last_year_kg(tx, plant, year) if facts.over else {})
+    if register == "eu":
+        unlisted = {name for name, each in substances().items() if each.threshold_kg is None}
+        findings = [each for each in findings if each.pollutant not in unlisted]
+    hours = [stack.hours for stack in facts.stacks.values() if stack.hours is not None]
+    return PrtrReturn(
+        plant=plant.id,
+        year=year,
+        register_name=register,
+        detection_rule=plant.prtr.detection_rule,
+        facility=Facility(
+            name=plant.name,
+            operating_hours=max(hours, default=None),
+            clinker_t=facts.tonnes("clinker"),
+            cement_t=facts.tonnes("cement"),
+            **plant.prtr.model_dump(include=set(Facility.model_fields)),
+        ),
+        items=for_register(lines, register),
+        findings=findings,
+    )
+
+
+def _with_co2(tx: Transaction, facts: PlantYear) -> PlantYear:
+    report = ets_report_in(tx, facts.plant.id, facts.year)
+    reported = [each for each in report.items if each.reported and each.gas == "CO2"]
+    measured = {each.source: each for each in reported if each.approach == "measurement"}
+    stacks = [each for each in report.measurements if each.gas == "CO2" and each.source in measured]
+    if not reported or (len(stacks) == len(reported) and not any(each.recorded for each in stacks)):
+        return facts
+    tonnes, biomass = report.totals.co2_with_biomass_tonnes, report.totals.biomass_co2_tonnes
+    if tonnes is None or biomass is None:
+        blockers = (each.message for each in report.findings if each.level == "blocker")
+        return replace(facts, co2_problem=next(blockers, "`cems ets` says why"))
+    by_analysers = sum(each.known_tonnes for each in stacks)
+    valid_kg = (by_analysers - sum(each.substituted_tonnes for each in stacks)) * 1000
+    measured_kg = valid_kg if by_analysers > tonnes / 2 else None
+    return replace(facts, co2=Co2(tonnes * 1000, biomass * 1000, measured_kg, not report.ready))
+
+
+def _last_year_kg(tx: Transaction, plant: Plant, year: int) -> dict[str, float]:
+    """As it was issued, or else as the record gives it."""
+    if year == FIRST_YEAR:
+        return {}
+    if frozen := _issued(tx, plant.id, year - 1, "spain") or _issued(tx, plant.id, year - 1, "eu"):
+        lines = frozen.items
+    else:
+        lines = all_lines(_with_co2(tx, plant_year(tx, plant, year - 1)))
+    return {each.code: each.kg for each in lines if each.status == "complete" and each.kg is not None}
+
+
+def _issued(tx: Transaction, plant_id: str, year: int, register: Register) -> PrtrReturn | None:
+    for report in reversed(list_issued(tx, plant_id, "prtr")):
+        if report.year == year and report.options.get("register") == register:
+            frozen = PrtrReturn.model_validate_json(issued_document(tx, plant_id, report.id))
+            return frozen.model_copy(update={"issued": report})
+    return None
+
+
+def prtr_return(
+    store: Store, plant_id: str, year: int, register: Register | None = None, draft: bool = False
+) -> PrtrReturn:
+    """The return as it was last issued; if it never was, or with `draft`, as the record gives it now."""
+    with store.read() as tx:
+        register = register or load_plant(tx, plant_id).prtr.default_register
+        frozen = None if draft else _issued(tx, plant_id, year, register)
+    if frozen and frozen.issued:
+        frozen.changes = report_changes(store, plant_id, frozen.issued.id).changes
+        return frozen
+    with fresh_plant(store, plant_id) as (tx, plant):
+        return draft_return(tx, plant, year, register)
+
+
+def issue_return(
+    store: Store,
+    author: str,
+    plant_id: str,
+    year: int,
+    register: Register | None,
+    accept_findings: bool,
+    render: Callable[[PrtrReturn, Stamp], File],
+) -> PrtrReturn:
+    """Freeze the return with the file that `render` makes. Issuing again supersedes it; the old one stays."""
+
+    def reviewed(document: PrtrReturn, stamp: Stamp) -> File:
+        if all(line.kg is None for line in document.items):
+            raise Conflict(f"the return of {year} has no figure at all, so there is nothing to issue")
+        if document.findings and not accept_findings:
+            listed = "".join(f"\n- {each}" for each in document.findings)
+            raise Conflict(f"the return has findings; mend them, or issue it with accept-findings:{listed}")
+        return render(document, stamp)
+
+    with store.read() as tx:
+        register = register or load_plant(tx, plant_id).prtr.default_register
+    subject = Subject(kind="prtr", plant=plant_id, period=str(year), options={"register": register})
+    report = issue_report(store, author, subject, reviewed)
+    with store.read() as tx:
+        frozen = PrtrReturn.model_validate_json(issued_document(tx, plant_id, report.id))
+    return frozen.model_copy(update={"issued": report})
