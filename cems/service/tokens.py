@@ -1,13 +1,17 @@
 """Who is calling: API tokens with a role and, if wanted, one plant."""
 
 import hashlib
+import json
+import re
 import secrets
+import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Literal
 
 from cems import clock
-from cems.errors import NotFound, Refused, suggest
+from cems.errors import Forbidden, NotFound, Refused, suggest
 from cems.models import Model
 from cems.store import journal, tokens
 from cems.store.database import Store, Transaction
@@ -60,6 +64,38 @@ def checked_name(name: str) -> str:
     return name.strip()
 
 
+def name_key(name: str) -> str:
+    """Two names with one key are one person."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def checked_scope(plant: str | None, within: str | None) -> str | None:
+    """The plant of a new token or user. An administrator who is held `within` a plant can give no other."""
+    if within is not None and plant != within:
+        raise Forbidden(f"an administrator of the plant '{within}' can give access only to that plant")
+    if plant is not None and not re.fullmatch(r"[a-z0-9_-]{1,64}", plant):
+        raise Refused("a plant's id has up to 64 lower-case letters, digits, '_' and '-'")
+    return plant
+
+
+def expiry_s(days: int | None) -> int | None:
+    return None if days is None else int(clock.now_seconds()) + days * 86_400
+
+
+def in_force(expires_s: int | None, revoked_s: int | None) -> bool:
+    return revoked_s is None and (expires_s is None or clock.now_seconds() < expires_s)
+
+
+def lifetime(times_s: Sequence[int | None]) -> dict[str, datetime | None]:
+    moments = (None if at is None else datetime.fromtimestamp(at, UTC) for at in times_s)
+    return dict(zip(("created", "expires", "revoked"), moments, strict=True))
+
+
+def row_digest(row: Sequence[object]) -> str:
+    """What the journal keeps of a token's or a user's row, so that a change behind its back shows."""
+    return hashlib.sha256(json.dumps(row, default=repr).encode()).hexdigest()
+
+
 def create_token(
     store: Store,
     author: str,
@@ -67,14 +103,16 @@ def create_token(
     role: Role,
     plant: str | None = None,
     expires_days: int | None = None,
+    *,
+    within: str | None = None,
 ) -> str:
     """Give the secret, which is not stored and cannot be shown again."""
     secret, now_s = "cems_" + secrets.token_urlsafe(32), int(clock.now_seconds())
-    expires_s = None if expires_days is None else now_s + expires_days * 86_400
-    row = TokenRow(token_hash(secret), checked_name(name), role, plant, now_s, expires_s, None)
+    name, plant = checked_name(name), checked_scope(plant, within)
+    row = TokenRow(token_hash(secret), name, role, plant, now_s, expiry_s(expires_days), None)
     with store.write() as tx:
         tokens.add(tx, row)
-        journal.append(tx, author, "token_created", _described(row).model_dump(mode="json"), plant)
+        _record(tx, author, "token_created", row)
     return secret
 
 
@@ -82,9 +120,15 @@ def list_tokens(tx: Transaction, plant: str | None = None) -> list[Token]:
     return [_described(row) for row in tokens.all_tokens(tx) if plant in (None, row.plant)]
 
 
+def token_with_secret(tx: Transaction, secret: str) -> Token | None:
+    row = tokens.with_hash(tx, token_hash(secret))
+    return row and _described(row)
+
+
 def revoke_tokens(store: Store, author: str, id_or_name: str, plant: str | None = None) -> list[Token]:
     """Revoke the token with this id, or all with this name. With `plant`, only among that plant's."""
     with store.write() as tx:
+        tx.lock("tokens")
         live = [row for row in tokens.all_tokens(tx) if row.revoked_s is None and plant in (None, row.plant)]
         if not (named := [row for row in live if id_or_name in (row.name, _described(row).id)]):
             raise NotFound(
@@ -93,7 +137,7 @@ def revoke_tokens(store: Store, author: str, id_or_name: str, plant: str | None 
         revoked = [row._replace(revoked_s=int(clock.now_seconds())) for row in named]
         for row in revoked:
             tokens.revoke(tx, row.hash, row.revoked_s or 0)
-            journal.append(tx, author, "token_revoked", _described(row).model_dump(mode="json"), row.plant)
+            _record(tx, author, "token_revoked", row)
     return [_described(row) for row in revoked]
 
 
@@ -101,14 +145,16 @@ def caller_with_token(store: Store, secret: str) -> Caller | None:
     """None if the token is unknown, expired or revoked."""
     with store.read() as tx:
         row = tokens.with_hash(tx, token_hash(secret))
-    if row is None or row.revoked_s is not None or (row.expires_s or float("inf")) <= clock.now_seconds():
+    if row is None or not in_force(row.expires_s, row.revoked_s):
         return None
     return Caller(row.name, _described(row).role, row.plant)
 
 
+def _record(tx: Transaction, author: str, act: str, row: TokenRow) -> None:
+    detail = {**_described(row).model_dump(mode="json"), "digest": row_digest(row)}
+    journal.append(tx, author, act, detail, row.plant)
+
+
 def _described(row: TokenRow) -> Token:
-    created, expires, revoked = (None if at is None else datetime.fromtimestamp(at, UTC) for at in row[4:])
-    fields = {"name": row.name, "role": row.role, "plant": row.plant}
-    return Token.model_validate(
-        {"id": row.hash[:12], **fields, "created": created, "expires": expires, "revoked": revoked}
-    )
+    fields = {"id": row.hash[:12], "name": row.name, "role": row.role, "plant": row.plant}
+    return Token.model_validate({**fields, **lifetime(row[-3:])})
