@@ -11,7 +11,8 @@ from datetime import date, timedelta
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
-from cems.annual.ets.inputs import Delivery, Stock
+from cems.annual.activity import Production
+from cems.annual.ets.inputs import Delivery, Stock, month_end
 from cems.errors import Refused
 from cems.plant.ets_stream import Stream
 from cems.plant.section import Mistake
@@ -257,17 +258,19 @@ def _from_balance(
     months_passed: int,
 ) -> tuple[list[Entry], int]:
     surveys = {n: [row for row in stocks if row.boundary == month_start(year, n)] for n in range(13)}
-    places = {row.place for row in surveys[0]}
-    # A survey that leaves out a pile would have it burnt.
-    whole = [n for n, rows in surveys.items() if rows and places <= {row.place for row in rows}]
-    if not places:
+    if not surveys[0]:
         raise Incomplete(f"no opening stock is entered; enter it with the date {year - 1}-12-31, even if 0")
+    # A survey that leaves out a pile would have it burnt, so it does not count.
+    whole: list[int] = []
+    filled: set[str] = set()
+    for months_in, rows in surveys.items():
+        left_out = filled - {row.place for row in rows}
+        whole += [months_in] if rows and not left_out else []
+        filled = left_out | {row.place for row in rows if row.amount or row.volume}
     if whole[-1] < (12 if months_passed == 12 else 1):
-        lacking = ", ".join(sorted(places - {row.place for row in surveys[12]}))
+        places = f" for {', '.join(sorted(left_out))}" if left_out else ""
         when = f"{year}-12-31" if months_passed == 12 else "of a month's last day"
-        raise Incomplete(
-            f"no closing stock is entered for {lacking}; enter it with the date {when}, even if 0"
-        )
+        raise Incomplete(f"no closing stock is entered{places}; enter it with the date {when}, even if 0")
 
     def between(first: int, last: int) -> list[Entry]:
         start, end = month_start(year, first), month_start(year, last)
@@ -280,3 +283,21 @@ def _from_balance(
     for first, last in pairwise(whole):
         months.add(range(first, last), _net(between(first, last), stream))
     return between(0, whole[-1]), whole[-1]
+
+
+def produced_in(entries: Iterable[Production], year: int) -> list[Produced]:
+    """Each kiln's clinker: its figure for the year, unless it has none or its months give the same."""
+    by_kiln: dict[str, dict[str, float]] = {}
+    for each in entries:
+        if each.product == "clinker" and each.stack and each.period[:4] == str(year):
+            by_kiln.setdefault(each.stack, {})[each.period] = each.tonnes
+    found = []
+    for kiln, periods in by_kiln.items():
+        whole = periods.pop(str(year), None)
+        if whole is not None and not (len(periods) == 12 and math.isclose(whole, sum(periods.values()))):
+            found.append(Produced(kiln, date(year, 1, 1), date(year, 12, 31), whole))
+            continue
+        for period, tonnes in sorted(periods.items()):
+            first = date.fromisoformat(f"{period}-01")
+            found.append(Produced(kiln, first, month_end(first), tonnes))
+    return found

@@ -25,6 +25,8 @@ class EtsItem(Model):
     tonnes_with_biomass: float | None
     biomass_tonnes: float | None
     """All biomass CO2, whether it may be deducted or not."""
+    deducted_tonnes: float | None
+    """The biomass CO2 that is deducted: from 2022, only the sustainable part."""
     substituted_hours: int
     """Hours in which a substitute stands in for a concentration or the flow."""
     open_hours: int

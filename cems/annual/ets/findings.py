@@ -105,6 +105,13 @@ def _of_plan(year: TradingYear, report: EtsReport) -> Iterator[EtsFinding]:
         if measured is not None and above(biomass, measured):
             blocks = approach_of(year.plant, stack_id) == "measurement"
             yield _finding(stack_id, "its streams give more biomass CO2 than all that was measured", blocks)
+    processes = [
+        each.stream for each in year.calculated.values() if each.stream.kind in ("clinker", "carbonates")
+    ]
+    covered = {name for stream in processes for name in (*stream.stacks, *stream.clinker_kilns)}
+    for kiln in sorted({each.kiln for each in year.books.production if each.tonnes} - covered):
+        if year.calculated and kiln in year.plant.stacks and approach_of(year.plant, kiln) == "calculation":
+            yield _finding(kiln, "it made clinker, but no stream of method A or B names it")
     for row in report.corroboration:
         difference, allowed = row.difference_percent or 0, year.plant.ets.corroboration_percent
         if row.period != "month" and row.complete and above(abs(difference), allowed):

@@ -30,7 +30,7 @@ def _unit(value: Any) -> Any:
 Day = Annotated[dt.date, AfterValidator(_near)]
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
 Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=4000)]
-SourceId = Annotated[Name, BeforeValidator(_lowered)]
+LowerName = Annotated[Name, BeforeValidator(_lowered)]
 Size = Annotated[float, Field(ge=0, le=1e12)]
 
 
@@ -41,7 +41,7 @@ def month_end(day: dt.date) -> dt.date:
 class Quantity(Input):
     """What a delivery and a stock share. Uncertainties are absolute, at 95 %."""
 
-    stream: SourceId
+    stream: LowerName
     date: Day
     amount: Size | None = None
     unit: Annotated[Literal["t", "kg", "Nm3"], BeforeValidator(_unit)] | None = None
@@ -65,7 +65,9 @@ class Quantity(Input):
         if any(given) if self.amount is not None else not all(given):
             raise Mistake(f"give either amount, or {' and '.join(others)}", "amount")
         if self.amount is None and self.uncertainty is not None:
-            raise Mistake(f"it goes with amount; give {others[0]}_uncertainty instead", "uncertainty")
+            raise Mistake(
+                f"uncertainty goes with amount; give {others[0]}_uncertainty instead", "uncertainty"
+            )
         spreads = [f"{name}_uncertainty" for name in others]
         stated = [getattr(self, name) is not None for name in spreads]
         if any(stated) and not (all(stated) and all(given)):
@@ -92,14 +94,14 @@ class Delivery(Quantity):
     def _weighed_one_way(self) -> Self:
         self._one_way("gross", "tare")
         if (self.gross or 0) < (self.tare or 0):
-            raise Mistake("it is under the tare; gross is the full lorry in either direction", "gross")
+            raise Mistake("gross is under tare; it is the full lorry in either direction", "gross")
         return self
 
 
 class Stock(Quantity):
     """What lay in store as a month ended. Dated the month's last day, or the next one's first."""
 
-    place: Name = "main"
+    place: LowerName = "main"
     """The pile, silo or product. A stream's places add up."""
     volume: Size | None = None
     """In m3, in place of `amount`."""
@@ -130,7 +132,7 @@ class Stock(Quantity):
 
 
 class _Sample(Input):
-    stream: SourceId
+    stream: LowerName
     date: Day
     reference: Name
     """The laboratory's number. The same stream, date and reference again is the same analysis."""
@@ -151,6 +153,10 @@ class Analysis(Factors, _Sample):
         return f"{self.stream}/{self.date}/{self.reference}"
 
     @property
+    def results(self) -> str:
+        return ", ".join(f"{name} {value:g}" for name, value in self.given().items())
+
+    @property
     def period(self) -> tuple[dt.date, dt.date]:
         return (self.date, self.until) if self.until else (self.date.replace(day=1), month_end(self.date))
 
@@ -159,16 +165,16 @@ class Analysis(Factors, _Sample):
         if not self.given():
             raise Mistake(f"it has no result; give one of {', '.join(Factors.model_fields)}")
         if self.until and self.batch:
-            raise Mistake("an analysis stands for a batch or for a period; keep one", "until")
+            raise Mistake("give batch or until, not both", "until")
         if self.until and self.until < self.date:
-            raise Mistake("it is before date", "until")
+            raise Mistake("until is before date", "until")
         return self
 
 
 class BalanceFlow(Input):
     """A flow from a mass or energy balance, used in those of its hours that have no valid flow."""
 
-    stack: SourceId
+    stack: LowerName
     start: dt.datetime = Field(alias="from")
     """A whole hour. With no offset it is local."""
     end: dt.datetime = Field(alias="to")
@@ -176,6 +182,15 @@ class BalanceFlow(Input):
     """Dry, at normal conditions."""
     method: Text
     """The balance that gave it."""
+
+    @model_validator(mode="after")
+    def _whole_hours(self) -> Self:
+        for name, moment in (("from", self.start), ("to", self.end)):
+            if not FIRST_YEAR <= moment.year <= LAST_YEAR or moment.second or moment.microsecond:
+                raise Mistake(
+                    f"write '{name}' as a whole hour of the years {FIRST_YEAR} to {LAST_YEAR}", name
+                )
+        return self
 
 
 class Note(Input):
@@ -187,22 +202,18 @@ class Note(Input):
     """A change to the installation, a deviation from the plan, the reason for a data gap, or an error."""
     date: Day
     until: Day | None = None
-    source: SourceId | None = None
+    source: LowerName | None = None
     """The stack or stream that it is about."""
     text: Text
     tonnes: float | None = Field(None, ge=-1e9, le=1e9)
     """A misstatement's size: positive if the report is too low."""
-
-    @property
-    def key(self) -> str:
-        return f"{self.date}/{self.reference}"
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
         if (self.kind == "misstatement") != (self.tonnes is not None):
             raise Mistake("a misstatement has tonnes, and no other note has", "tonnes")
         if self.kind == "gap" and self.source is None:
-            raise Mistake("name the stack or stream that has the gap", "source")
+            raise Mistake("a gap needs its source, the stack or stream", "source")
         if self.until and self.until < self.date:
-            raise Mistake("it is before date", "until")
+            raise Mistake("until is before date", "until")
         return self

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cache
+from itertools import accumulate, pairwise
+from operator import mul
 from typing import Literal, NamedTuple
 
 from cems.annual.ets.amounts import Amount, Entry, Incomplete, sign_of
@@ -70,6 +72,10 @@ class Lot:
     @property
     def amount(self) -> float:
         return math.fsum(entry.amount for entry in self.entries)
+
+    def products(self) -> list[float]:
+        """The amount, and then what it becomes as each of the rates is applied in turn."""
+        return list(accumulate((self.rates.activity, *self.rates[1:]), mul, initial=self.amount))
 
 
 def check_analysis(analysis: Analysis, stream: Stream) -> None:
@@ -221,11 +227,6 @@ def weighted(lots: Sequence[Lot]) -> Rates:
 
     So the product of the means gives the sum over the lots. `lots` must not be empty.
     """
-    weights = [lot.amount for lot in lots]
-    means = []
-    for place in range(len(Rates._fields)):
-        column = [1.0 if (value := lot.rates[place]) is None else value for lot in lots]
-        before = math.fsum(weights)
-        weights = [weight * value for weight, value in zip(weights, column, strict=True)]
-        means.append(math.fsum(weights) / before if before else 0.0)
-    return Rates(None if lots[0].rates.ncv is None else means[0], *means[1:])
+    sums = [math.fsum(column) for column in zip(*(lot.products() for lot in lots), strict=True)]
+    activity, *others = (after / before if before else 0.0 for before, after in pairwise(sums))
+    return Rates(None if lots[0].rates.ncv is None else activity * 1000, *others)

@@ -133,6 +133,10 @@ class TradingYear:
     def measuring(self, group: Group) -> list[str]:
         return [name for name in group.stacks if (name, "CO2") in self.measured]
 
+    def sustainable_fraction_of(self, stack_id: str) -> float:
+        stated = self.plant.ets.of_stack(stack_id).sustainable_fraction
+        return self.law.presumed_sustainable(self.year) if stated is None else stated
+
     def biomass_of(self, stack_id: str) -> Biomass | None:
         """Article 43(4): the plan's fraction of the measured CO2, or else what the stack's streams give.
 
@@ -143,9 +147,8 @@ class TradingYear:
         if own is None:
             return None
         if entry.biomass_fraction is not None:
-            share = entry.sustainable_fraction
-            share = self.law.presumed_sustainable(self.year) if share is None else share
-            return Biomass(own * entry.biomass_fraction, own * entry.biomass_fraction * share)
+            biomass = own * entry.biomass_fraction
+            return Biomass(biomass, biomass * self.sustainable_fraction_of(stack_id))
         group = self.group_of(stack_id)
         streams = [self.calculated[name] for name in group.streams]
         biomass = sum(each.biomass_tonnes or 0 for each in streams)
@@ -176,6 +179,7 @@ class TradingYear:
             tonnes_co2e=tonnes * self.n2o_gwp if tonnes and gas == "N2O" else tonnes,
             tonnes_with_biomass=total,
             biomass_tonnes=biomass.tonnes if biomass else None,
+            deducted_tonnes=biomass.deducted_tonnes if biomass else None,
             substituted_hours=int(result.substituted.sum()),
             open_hours=int(result.open.sum()),
             reported=(
@@ -195,6 +199,7 @@ class TradingYear:
             tonnes_co2e=result.tonnes,
             tonnes_with_biomass=result.total_tonnes,
             biomass_tonnes=result.biomass_tonnes,
+            deducted_tonnes=result.deducted_tonnes,
             substituted_hours=0,
             open_hours=0,
             reported=all(approach_of(self.plant, each) == "calculation" for each in result.stream.stacks),

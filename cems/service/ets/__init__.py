@@ -1,0 +1,1 @@
+"""Emissions trading: its inputs, its report and the outage watch."""

@@ -1,0 +1,231 @@
+"""The journalled inputs of emissions trading, and what each must be in order to fit a plant."""
+
+import hashlib
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+from itertools import pairwise
+from typing import Any
+
+from cems.annual.ets.amounts import Incomplete, NegativeBalance, amount_of, check_quantity
+from cems.annual.ets.inputs import Analysis, BalanceFlow, Delivery, Note, Stock
+from cems.annual.ets.lots import check_analysis
+from cems.errors import Conflict, Refused, suggest
+from cems.plant.ets import measured_gases
+from cems.plant.model import Plant
+from cems.plant.section import Mistake
+from cems.service.annual.ledger import Entered, Ledger, M, OnRecord, stack_named
+from cems.service.shelf import Shelf
+from cems.service.sites import load_plant
+from cems.store import records
+from cems.store.database import Store, Transaction
+from cems.store.records import Record
+from cems.times import DAY_MINUTES, Interval, checked_minute, to_minute, to_time, year_interval
+
+
+class DeliveryEntry(OnRecord, Delivery):
+    """A delivery, as on record."""
+
+
+class StockEntry(OnRecord, Stock):
+    """A stock, as on record."""
+
+
+class AnalysisEntry(OnRecord, Analysis):
+    """An analysis, as on record."""
+
+
+class BalanceFlowEntry(OnRecord, BalanceFlow):
+    """A balance flow, as on record."""
+
+
+class NoteEntry(OnRecord, Note):
+    """A note, as on record."""
+
+
+def _years(row: Any) -> range:
+    """The reporting years that a row bears on."""
+    if isinstance(row, BalanceFlow):
+        first, last = row.start.date(), (row.end - timedelta(minutes=1)).date()
+    elif isinstance(row, Stock):
+        first, last = row.boundary - timedelta(days=1), row.boundary
+    else:
+        first, last = row.date, getattr(row, "until", None) or row.date
+    return range(first.year, last.year + 1)
+
+
+def _source(row: Any) -> str | None:
+    return getattr(row, "stream", None) or getattr(row, "stack", None) or getattr(row, "source", None)
+
+
+@dataclass(frozen=True)
+class EtsLedger(Ledger[M]):
+    """Its rows may bear on two years, and where a stack is asked for a stream will do as well."""
+
+    fits_together: Callable[[Transaction, Plant, list[M], list[M]], None] | None = None
+    """Given the rows that are to stay and those that are to come, refuses what they would add up to."""
+
+    def key(self, item: M) -> str:
+        about = json.dumps([str(getattr(item, name)) for name in self.identity])
+        return hashlib.sha256(about.encode()).hexdigest()[:16]
+
+    def _current(self, tx: Transaction, plant: Plant, year: int | None, stack: str | None) -> list[Record]:
+        near = None
+        if year is not None:
+            # Deliveries are many and last a day. The margin allows for a change of the plant's zone.
+            start, end = year_interval(year, plant.zone)
+            near = Interval(start - 2 * DAY_MINUTES, end + 2 * DAY_MINUTES) if self is DELIVERIES else None
+        rows = map(self.shelf.opened, records.current(tx, plant.id, self.shelf.kind, within=near))
+        return [
+            record
+            for row, record in rows
+            if (year is None or year in _years(row)) and (stack is None or stack == _source(row))
+        ]
+
+    def entries(
+        self, tx: Transaction, plant_id: str, year: int | None = None, stack: str | None = None
+    ) -> list[OnRecord]:
+        plant = load_plant(tx, plant_id)
+        found = sorted(self._current(tx, plant, year, stack), key=lambda each: (each.minute, each.body))
+        if stack is not None and not found and stack not in (known := [*plant.ets.streams, *plant.stacks]):
+            raise Refused(f"there is no stream or stack '{stack}'; {suggest(stack, known)}")
+        return [self._entry(plant, each, each) for each in found]
+
+    def enter(self, store: Store, author: str, plant_id: str, items: Sequence[M], **detail: Any) -> Entered:
+        if self.fits_together:
+            with store.read() as tx:
+                plant = load_plant(tx, plant_id)
+                try:
+                    coming = [self.checked(plant, item) for item in items]
+                except Refused:
+                    coming = []  # entering them says which one is wrong
+                keys = {self.key(item) for item in coming}
+                kept = self.shelf.current(tx, plant_id)
+                self.fits_together(tx, plant, [row for row, record in kept if record.key not in keys], coming)
+        return super().enter(store, author, plant_id, items, **detail)
+
+
+def _of_stream(check: Callable[[Any, Any], None]) -> Callable[[Plant, Any], Any]:
+    def settle(plant: Plant, row: Delivery | Stock | Analysis) -> Any:
+        streams = plant.ets.streams
+        named = [key for key, each in streams.items() if row.stream == (each.name or "").lower()]
+        if row.stream not in streams and len(named) == 1:
+            row = row.model_copy(update={"stream": named[0]})
+        if row.stream not in streams:
+            hint = (
+                suggest(row.stream, streams) if streams else "write it under [ets.streams] in the plant file"
+            )
+            raise Refused(f"stream: there is no stream '{row.stream}'; {hint}")
+        if isinstance(row, Delivery) and not streams[row.stream].runs_in(row.date.year):
+            raise Refused("date: it is outside the stream's first_year and last_year")
+        try:
+            check(row, streams[row.stream])
+        except Mistake as mistake:
+            raise Refused(": ".join([*map(str, mistake.path), str(mistake)])) from None
+        return row
+
+    return settle
+
+
+def _flow(plant: Plant, row: BalanceFlow) -> BalanceFlow:
+    stack_id = stack_named(plant, row.stack)
+    if not measured_gases(plant, stack_id):
+        raise Refused(f"stack: '{stack_id}' does not measure both a flow and CO2 or N2O")
+    start, end = (to_time(checked_minute(each, plant.zone), plant.zone) for each in (row.start, row.end))
+    if start.minute or end.minute:
+        raise Refused("a substitute stands for whole hours; write 'from' and 'to' on the hour")
+    if end <= start:
+        raise Refused("to: it must be after 'from', and is not included")
+    return row.model_copy(update={"stack": stack_id, "start": start, "end": end})
+
+
+def _note(plant: Plant, row: Note) -> Note:
+    if row.source is not None and row.source not in (known := [*plant.stacks, *plant.ets.streams]):
+        raise Refused(f"source: there is no stack or stream '{row.source}'; {suggest(row.source, known)}")
+    return row
+
+
+def _flows_apart(_: Transaction, __: Plant, staying: list[BalanceFlow], coming: list[BalanceFlow]) -> None:
+    for one, following in pairwise(sorted([*staying, *coming], key=lambda row: (row.stack, row.start))):
+        if one.stack == following.stack and following.start < one.end:
+            raise Conflict(
+                f"the flows of '{one.stack}' from {one.start.isoformat()} and from "
+                f"{following.start.isoformat()} overlap; an hour takes one value"
+            )
+
+
+def _balance_holds(tx: Transaction, plant: Plant, staying: list[Any], coming: list[Any]) -> None:
+    if not coming:
+        return
+    deliveries = [kept.item for kept in DELIVERIES.shelf.current(tx, plant.id)]
+    stocks = [kept.item for kept in STOCKS.shelf.current(tx, plant.id)]
+    rows = [*staying, *coming]
+    after = (deliveries, rows) if isinstance(coming[0], Stock) else (rows, stocks)
+    for name, year in sorted({(row.stream, year) for row in coming for year in _years(row)}):
+        # A balance that is negative already must stay open to the rows that mend it.
+        if (problem := _negative(plant, name, year, *after)) and not _negative(
+            plant, name, year, deliveries, stocks
+        ):
+            raise Refused(f"stream '{name}': {problem}; enter what was received before the closing stock")
+
+
+def _negative(
+    plant: Plant, name: str, year: int, deliveries: list[Delivery], stocks: list[Stock]
+) -> str | None:
+    own = [row for row in deliveries if row.stream == name], [row for row in stocks if row.stream == name]
+    try:
+        amount_of(plant.ets.streams[name], year, *own)
+    except NegativeBalance as error:
+        return str(error)
+    except Incomplete:
+        pass
+    return None
+
+
+def _midnight(plant: Plant, row: Delivery | Stock | Analysis | Note) -> int:
+    return to_minute(row.date, plant.zone)
+
+
+_NAMES = {"day": "date", "fecha": "date"}
+_STREAM_NAMES = _NAMES | {"flujo": "stream", "lote": "batch", "partida": "batch"}
+_AMOUNT_NAMES = _STREAM_NAMES | {"quantity": "amount", "cantidad": "amount", "unidad": "unit"}
+
+DELIVERIES: EtsLedger[Delivery] = EtsLedger(
+    Shelf("delivery", Delivery),
+    DeliveryEntry,
+    ("stream", "date", "direction", "reference"),
+    _of_stream(check_quantity),
+    _midnight,
+    _AMOUNT_NAMES | {"ticket": "reference", "albarán": "reference"},
+    _balance_holds,
+)
+STOCKS: EtsLedger[Stock] = EtsLedger(
+    Shelf("stock", Stock),
+    StockEntry,
+    ("stream", "boundary", "place"),
+    _of_stream(check_quantity),
+    _midnight,
+    _AMOUNT_NAMES,
+    _balance_holds,
+)
+ANALYSES: EtsLedger[Analysis] = EtsLedger(
+    Shelf("analysis", Analysis),
+    AnalysisEntry,
+    ("stream", "date", "reference"),
+    _of_stream(check_analysis),
+    _midnight,
+    _STREAM_NAMES | {"sample": "reference", "muestra": "reference", "pci": "ncv", "vcn": "ncv"},
+)
+FLOWS: EtsLedger[BalanceFlow] = EtsLedger(
+    Shelf("balance_flow", BalanceFlow),
+    BalanceFlowEntry,
+    ("stack", "start"),
+    _flow,
+    lambda plant, row: to_minute(row.start, plant.zone),
+    {"flow": "flow_nm3_h"},
+    _flows_apart,
+)
+NOTES: EtsLedger[Note] = EtsLedger(
+    Shelf("ets_note", Note), NoteEntry, ("date", "reference"), _note, _midnight, _NAMES
+)
