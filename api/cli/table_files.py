@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 
 import typer
 
+from api.cli.output import say, shown
+
 if TYPE_CHECKING:
     from pydantic import BaseModel
 
@@ -42,11 +44,16 @@ def rows_from(
     encoding: str | None,
     sheet: str | None,
     aliases: Mapping[str, str] | None = None,
+    ignored: list[str] | None = None,
 ) -> list[M]:
-    """A small table's rows, read with the four flags."""
+    """A small table's rows, read with the four flags. Unused columns are told, or go to `ignored`."""
     from ingest.files.options import ReadOptions
     from ingest.files.rows import read_rows
     from ingest.files.source import read_path
 
     options = ReadOptions().overridden(decimal=decimal, date_order=date_order, encoding=encoding, sheet=sheet)
-    return read_rows(read_path(path), str(path), model, options=options, aliases=aliases)
+    unused = [] if ignored is None else ignored
+    rows = read_rows(read_path(path), str(path), model, options=options, aliases=aliases, ignored=unused)
+    if unused and ignored is None:
+        say(f"{path}: these columns were not read: {shown(unused)}")
+    return rows

@@ -41,9 +41,15 @@ def read_upload(upload: UploadFile) -> bytes:
 
 
 def rows_from(
-    upload: UploadFile, model: type[M], options: ReadOptions, aliases: Mapping[str, str] | None = None
+    upload: UploadFile,
+    model: type[M],
+    options: ReadOptions,
+    aliases: Mapping[str, str] | None = None,
+    ignored: list[str] | None = None,
 ) -> list[M]:
     """A small table's rows."""
     from ingest.files.rows import read_rows
 
-    return read_rows(read_upload(upload), upload_name(upload), model, options=options, aliases=aliases)
+    return read_rows(
+        read_upload(upload), upload_name(upload), model, options=options, aliases=aliases, ignored=ignored
+    )

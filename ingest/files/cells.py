@@ -12,10 +12,11 @@ import polars as pl
 
 from cems.readings import STATUS_CODES, Codes, Floats, Mask, Status
 from cems.times import FIRST_YEAR, LAST_YEAR, checked_minute, year_interval
-from ingest.files.headers import plain_name
+from ingest.files.headers import plain_code, plain_name
 from ingest.files.layout import Layout, LayoutFinder
 from ingest.files.mapping import FileMapping
 from ingest.files.numerals import BadCell, Numerals, is_missing
+from ingest.files.options import option_hint
 from ingest.files.stamps import MINUTE_MS, OFFSET, WALL, Stamps
 from ingest.files.table import ROW, Body, Table, is_summary, quoted, stored_numbers, text_of, typed_text
 
@@ -55,8 +56,10 @@ class Cells:
         self._stamps = Stamps(mapping.date_order, self._time_cells, mapping.time_format)
 
     def frames(self) -> Iterator[tuple[pl.DataFrame, float]]:
-        floats = self._layout.values.values() if self._numerals.mark == "point" else ()
-        for frame, share in self._table.frames(replace(self._as_text, floats=floats)):
+        mark = self._numerals.mark
+        floats = self._layout.values.values() if mark else ()
+        body = replace(self._as_text, floats=floats, decimal_comma=mark == "comma")
+        for frame, share in self._table.frames(body):
             if self._layout.channel is not None:
                 frame = self._of_known_channels(frame, self._layout.channel)
             frame = self._with_times(frame)
@@ -201,7 +204,7 @@ class Cells:
             exact = self._mapping.statuses.get(word.strip())
             code = STATUS_CODES[exact] if exact else self._statuses.get(plain_name(word))
             if code is None and not blank:
-                code = self._statuses.get(re.sub(r"(?<=\d)[.,]0+$", "", word.strip()))
+                code = self._statuses.get(plain_code(word))
             if code is None and not blank:
                 raise BadCell((cells == word).arg_true()[0], self._unknown_status(word))
             codes[word] = Status.NONE if code is None or not word.strip() else code
@@ -219,7 +222,8 @@ class Cells:
         return np.where(unmarked & counts, np.uint8(default or Status.NONE), found)
 
     def _unknown_status(self, word: str) -> str:
+        garbled = f" (if it is garbled, {option_hint('encoding', 'gbk', 'another')})" * (not word.isascii())
         return (
-            f"{quoted(word)} is not a status; write one of {', '.join(STATUS_CODES)}, "
+            f"{quoted(word)} is not a status{garbled}; write one of {', '.join(STATUS_CODES)}, "
             "or say what it means under [statuses] in a mapping"
         )

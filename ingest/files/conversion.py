@@ -20,6 +20,7 @@ from ingest.files.table import name_key, quoted, stored_numbers, text_of, typed_
 _RESULT = r"^(?<sign>[<>≤≥＜＞]=?)?\s*(?<number>[+\-−]?[\d.,][\d.,'\s]*(?:[eE][+-]?\d+)?)$"
 _ONE_MARK = r"^[+-]?[0-9]*[.,][0-9]+([eE][+-]?[0-9]+)?$"
 _GROUPS = r"^[+-]?[1-9]\d{0,2}([.,]\d{3}|([.'\s]\d{3})+,\d+|([,'\s]\d{3})+\.\d+)$"
+_SPACES = str.maketrans("\0\xa0\u202f", "   ")
 _TRUTHS = dict.fromkeys(("true", "yes", "y", "1", "x", "si", "verdadero", "wahr", "ja", "vrai", "oui"), True)
 _TRUTHS |= dict.fromkeys(("false", "no", "n", "0", "falso", "falsch", "nein", "faux", "non"), False)
 
@@ -92,7 +93,7 @@ class Converter:
             elif number is not None:
                 found.append((sign or "") + repr(number).removesuffix(".0"))
             else:
-                found.append(cell and unicodedata.normalize("NFC", cell))
+                found.append(cell and unicodedata.normalize("NFC", cell).translate(_SPACES).strip())
         return found
 
     def _times(self, cells: pl.Series, kind: Kind) -> list[date | None]:

@@ -63,9 +63,11 @@ class Delimited(Table):
             return None
         if b'"' in block and f'{self.separator} "'.encode() in block:
             return None
-        frame = self._parsed(block, cells, body.floats) if body.floats else None
+        # Beside decimal commas polars takes a point for a decimal mark too, and 1.234 for a little over one.
+        typed = body.floats and not (body.decimal_comma and (b"." in block or self.separator == ","))
+        frame = self._parsed(block, cells, body.floats, body.decimal_comma) if typed else None
         if frame is None:
-            frame = self._parsed(block, cells, ())
+            frame = self._parsed(block, cells, (), False)
         if frame is None or frame.height != lines:
             return None
         # polars fills a short row with nulls.
@@ -80,13 +82,15 @@ class Delimited(Table):
             return None
         return frame.with_columns(pl.lit(None, pl.String).alias(str(n)) for n in range(cells, width))
 
-    def _parsed(self, block: bytes, cells: int, floats: Collection[int]) -> pl.DataFrame | None:
+    def _parsed(self, block: bytes, cells: int, floats: Collection[int], comma: bool) -> pl.DataFrame | None:
         schema = {str(n): pl.Float64 if n in floats else pl.String for n in range(cells)}
         # polars would unpack a block that began as a zlib stream does.
         if block.startswith(b"x^"):
             return None
         try:
-            return pl.read_csv(block, has_header=False, schema=schema, separator=self.separator)
+            return pl.read_csv(
+                block, has_header=False, schema=schema, separator=self.separator, decimal_comma=comma
+            )
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
             return None
 

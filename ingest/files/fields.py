@@ -3,12 +3,15 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from types import NoneType, UnionType
 from typing import Annotated, Any, Generic, Literal, TypeVar, Union, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
 
 from cems.errors import Refused
+from cems.plant.units import folded
 from ingest.files.headers import known_unit, split_unit
 from ingest.files.table import Row, listed, name_key, quoted
 
@@ -38,18 +41,19 @@ class Target:
     kind: Kind
     required: bool = False
     choices: tuple[Any, ...] = ()
+    units: tuple[str, ...] | None = None
+    """The units that a file may name for it; None if the model does not say."""
     entry: str | None = None
 
     def under(self, name: str) -> "Target":
         return replace(self, entry=name, required=False)
 
-    def takes(self, unit: str) -> bool:
-        """False if the field's name ends in another unit, as mass_t does for kg."""
-        stated = re.sub(r"^.*?_(?=n?m3_h$|[a-z]+_n?m3$|[a-z]+_h$|[a-z0-9]+$)", "", self.field).replace(
-            "_", "/"
-        )
-        own = known_unit(stated.replace("tonnes", "t"))
-        return own is None or known_unit(unit) in (own, None)
+    def unit_mistake(self, written: str) -> str | None:
+        """What is wrong with a unit that the file gives for this column."""
+        if self.units is None or written in ("", "-") or _unit_key(written) in map(_unit_key, self.units):
+            return None
+        wanted = f"is in {' or '.join(self.units)}" if self.units else "has no unit"
+        return f"the file says {quoted(written)}, but '{self.key}' {wanted}; convert the values"
 
     def put(self, record: dict[str, Any], value: Any) -> None:
         if value is None:
@@ -72,6 +76,20 @@ class Target:
         if isinstance(value, int | float) and self.kind in ("date", "datetime", "moment"):
             return f"the number {value}"
         return repr(value) if isinstance(value, int | float) and self.kind == "text" else value
+
+
+def _unit_key(unit: str) -> str:
+    return known_unit(unit) or folded(unit).strip("()[]")
+
+
+def _units_of(name: str, field: FieldInfo) -> tuple[str, ...] | None:
+    """From `json_schema_extra={"units": [...]}`, or else from the end of a name such as mass_t."""
+    declared = field.json_schema_extra.get("units") if isinstance(field.json_schema_extra, dict) else None
+    if isinstance(declared, list):
+        return tuple(map(str, declared))
+    words = name.split("_")
+    endings = ("/".join(words[-count:]) for count in (2, 1))
+    return next(((each,) for each in endings if known_unit(each)), None)
 
 
 def _members(annotation: Any) -> Iterator[Any]:
@@ -114,7 +132,8 @@ def _targets_of(model: type[BaseModel]) -> tuple[list[Target], Target | None]:
         if get_origin(first) in (dict, Mapping):
             rest = _target(name, key, get_args(first)[1], field.is_required())
         else:
-            fields.append(_target(name, key, field.annotation, field.is_required()))
+            target = _target(name, key, field.annotation, field.is_required())
+            fields.append(replace(target, units=_units_of(name, field)))
     return fields, rest
 
 
@@ -129,12 +148,19 @@ class Columns(Generic[M]):
             self._by_key.setdefault(name_key(alias), self._by_key[name_key(field)])
 
     def named(self, name: str) -> Target | None:
+        return self._with_unit(name)[0]
+
+    def _with_unit(self, name: str) -> tuple[Target | None, str]:
+        """The field, and the unit in the name: a known one, or any in brackets if the field has units."""
         bare, unit = split_unit(name)
+        if unit and (found := self._by_key.get(name_key(bare))):
+            return found, unit
         if found := self._by_key.get(name_key(name)):
-            return found
-        # A unit in a name is dropped only where the field's own name does not give another.
-        found = self._by_key.get(name_key(bare)) if unit else None
-        return found if found and unit and found.takes(unit) else None
+            return found, "%" if name.endswith("%") and "percent" not in found.field else ""
+        bracketed = re.fullmatch(r"([^(\[]+)[(\[](.+)[)\]]", name)
+        if bracketed and (found := self._by_key.get(name_key(bracketed[1]))) and found.units is not None:
+            return found, bracketed[2]
+        return None, ""
 
     def likeness(self, row: Row) -> tuple[int, int]:
         known = {target.field for cell in row.cells if (target := self.named(cell))}
@@ -151,7 +177,14 @@ class Columns(Generic[M]):
             if target := self.named(name) or (self.rest.under(name) if self.rest and name else None):
                 if target in found.values():
                     raise Refused(f"two columns are {quoted(target.entry or target.key)}; remove one")
+                if mistake := target.unit_mistake(self._with_unit(name)[1]):
+                    raise Refused(f"in {quoted(name)} {mistake}")
                 found[column] = target
+        # A misspelt column that is optional would otherwise leave its default in force, unseen.
+        absent = {name_key(each.key): each.key for each in self.fields if each not in found.values()}
+        for name in (name for column, name in enumerate(names) if column not in found):
+            if near := get_close_matches(name_key(name)[:100], absent, n=1, cutoff=0.88):
+                raise Refused(f"there is no field {quoted(name)}; did you mean '{absent[near[0]]}'?")
         lacking = [each.key for each in self.fields if each.required and each not in found.values()]
         if all_required and (lacking or not found):
             wanted = lacking or [each.key for each in self.fields]

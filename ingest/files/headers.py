@@ -14,7 +14,8 @@ _UNITS = {
         *("ppm", "ppb", "%", "degC", "degF °F", "K", "mA", "V volts", "mV"),
         *("kPa", "hPa mbar", "Pa", "bar", "MPa", "mmHg", "mmH2O", "psi", "atm"),
         *("Nm3/h Nm3/hr", "m3/h m3/hr", "kNm3/h", "km3/h", "Nm3/s", "m3/s", "Nm3/min", "m3/min", "m/s"),
-        *("t/h tph", "kg/h", "g/h", "kg/s", "t/d", "MW", "kW", "rpm", "Hz", "t", "kg", "kt"),
+        *("t/h tph", "kg/h", "g/h", "kg/s", "t/d", "MW", "kW", "rpm", "Hz"),
+        *("t tonnes tonne", "kg", "kt"),
     )
     for unit in spellings.split()
 }
@@ -24,6 +25,11 @@ _MAX_UNIT_ROWS = 4
 def plain_name(name: str) -> str:
     """A name as it compares: without letter case or typography, but with its punctuation."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def plain_code(name: str) -> str:
+    """A code that was saved as a float, without its decimals: 192.0 as 192."""
+    return re.sub(r"^(-?\d+)[.,]0+$", r"\1", plain_name(name))
 
 
 def known_unit(text: str) -> str | None:

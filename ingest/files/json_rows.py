@@ -20,13 +20,11 @@ from ingest.files.text import Text
 def json_text(source: Source, options: ReadOptions) -> str | None:
     text = Text(source, options.encoding)
     start, _ = next(source.blocks(200), (b"", 0))
-    if not re.match(
-        rb'\s*(\[\s*[\[{\]]|\{\s*["}])', start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
-    ):
+    unmarked = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
+    if not re.match(rb'\s*(\[\s*[\[{\]]|\{\s*["}])', unmarked):
         return None
-    whole = b"".join(
-        block for block, _ in text.blocks(MAX_TABLE_BYTES, longest_line=source.limit_bytes)
-    ).decode()
+    blocks = text.blocks(MAX_TABLE_BYTES, longest_line=source.limit_bytes)
+    whole = b"".join(block for block, _ in blocks).decode()
     if text.guessed_encoding:
         raise Refused(f"{source.name}: JSON must be UTF-8; save the file so")
     return whole
@@ -55,10 +53,10 @@ def rows_of_json(text: str, name: str, columns: Columns[M], options: ReadOptions
         # Text is read as a cell is. Everything else is already typed.
         texts = {str(n): [v if isinstance(v, str) else None for v in values] for n, values in cells.items()}
         frame = pl.DataFrame(texts, dict.fromkeys(texts, pl.String))
-    except (Refused, UnicodeError, TypeError) as error:
-        raise Refused(
-            f"{name}: {error if isinstance(error, Refused) else 'a text is not valid Unicode'}"
-        ) from None
+    except Refused as error:
+        raise Refused(f"{name}: {error}") from None
+    except (UnicodeError, TypeError):
+        raise Refused(f"{name}: a text is not valid Unicode") from None
     converter = Converter(frame, targets, options, ",")
     records: list[dict[str, Any]] = [{} for _ in items]
     for column, target in targets.items():

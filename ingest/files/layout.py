@@ -8,7 +8,7 @@ from datetime import tzinfo
 from cems.errors import Refused, suggest
 from cems.plant.stack import Stack
 from cems.times import zone_named
-from ingest.files.headers import columns_named, known_unit, plain_name, split_unit, unit_rows
+from ingest.files.headers import columns_named, known_unit, plain_code, plain_name, split_unit, unit_rows
 from ingest.files.mapping import FileMapping
 from ingest.files.options import option_hint
 from ingest.files.table import Row, Table, listed, name_key, quoted
@@ -77,7 +77,8 @@ class LayoutFinder:
     def channel_named(self, name: str) -> str | None:
         """The channel that a name in the file stands for."""
         if self._mapping.channels:
-            return self._mapping.channels.get(name) or self._mapped.get(plain_name(name))
+            found_as = (self._mapped.get(each) for each in (plain_name(name), plain_code(name)))
+            return self._mapping.channels.get(name) or next(filter(None, found_as), None)
         if name.lower() in self._stack.channels:
             return name.lower()
         found = self._ids.get(name_key(name)) or self._ids.get(name_key(split_unit(name)[0]), [])

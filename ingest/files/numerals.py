@@ -40,8 +40,9 @@ def _grouped(mark: DecimalMark) -> str:
 
 
 def _typed_plainly(cells: pl.Series) -> pl.Series:
-    """Without full-width digits, the typographic minus and the spaces or apostrophes between thousands."""
+    """With plain digits, a plain minus in front, and no spaces or apostrophes between thousands."""
     cells = cells.str.normalize("NFKC").str.strip_chars().str.replace("−", "-", literal=True)
+    cells = cells.str.replace(r"^(\d[\d.,]*)-$", "-$1")
     return cells.str.replace_all("[ '’]", "").zip_with(cells.str.contains(_SPACED).fill_null(False), cells)
 
 

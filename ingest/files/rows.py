@@ -31,11 +31,13 @@ def read_rows(
     *,
     options: ReadOptions = _NO_OPTIONS,
     aliases: Mapping[str, str] | None = None,
+    ignored: list[str] | None = None,
 ) -> list[M]:
     """One model for each row. `aliases` gives other column names for fields, as in {"fecha": "day"}.
 
     Cells are converted by their field's type, and an empty one leaves the field's default. Other columns go
-    to the model's dict field, by their names; else to its extras, if it allows them; else nowhere.
+    to the model's dict field, by their names; else to its extras, if it allows them; else nowhere, and
+    their names are added to `ignored`.
     """
     source = Source(io.BytesIO(data), name, MAX_TABLE_BYTES * 5)
     columns = Columns(model, aliases or {})
@@ -47,6 +49,8 @@ def read_rows(
         targets = columns.targets(header.cells)
     except Refused as error:
         raise table.refusal(header, header.number, None, str(error)) from None
+    if ignored is not None:
+        ignored += [cell for column, cell in enumerate(header.cells) if cell and column not in targets]
     frame = _body(table, header, targets)
     converter = Converter(frame, targets, options, table.separator)
     records: list[dict[str, Any]] = [{} for _ in range(frame.height)]
@@ -81,9 +85,8 @@ def _body(table: Table, header: Row, targets: Mapping[int, Target]) -> pl.DataFr
                 if known_unit(unit) and target.entry:
                     hint = f"write the unit in the column's name, as in {quoted(f'{target.entry} ({unit})')}"
                     raise table.refusal(header, after, column, hint)
-                if not target.takes(unit):
-                    hint = f"the file says {quoted(unit)}, which is not this column's unit; convert it"
-                    raise table.refusal(header, after, column, hint)
+                if mistake := target.unit_mistake(unit):
+                    raise table.refusal(header, after, column, mistake)
     least = max((column + 1 for column, target in targets.items() if target.required), default=0)
     frames, rows = [], 0
     for frame, _ in table.frames(Body(header, after, least)):

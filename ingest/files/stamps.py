@@ -54,6 +54,7 @@ _RESPELLINGS = (
     (rf"^((?:{_MONTH})\pL*)\.? (\d\d?),? ", "$2 $1 "),
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ])\d\d:\d\d(:\d\d)?")
+_YEAR_LAST = re.compile(r"\d\d?([-/.])\d\d?\1\d{4} \d\d?:\d\d(:\d\d)?")
 _ISO_ENDING = re.compile(r"(?:\.0+)?(?:(Z)|([+-])(0\d|1[0-4]):([0-5]\d))?")
 _EXCEL_DAYS_BEFORE_1970 = 25_569
 _SINCE_1900_MS = -_EXCEL_DAYS_BEFORE_1970 * DAY_MS
@@ -73,13 +74,15 @@ class Stamps:
         if isinstance(cells.dtype, pl.Datetime):
             return _frame(cells.dt.epoch("ms"), 0 if cells.dtype.time_zone else None)
         cells = cells.cast(pl.String)
-        times = _by_pattern(cells.str.strip_chars(), self._pattern) if self._pattern else _iso(cells)
+        times = _by_pattern(cells.str.strip_chars(), self._pattern) if self._pattern else self._quickly(cells)
         if times[WALL].null_count() == cells.null_count():
             return times
         left = times[WALL].is_null() & cells.is_not_null()
         if self._pattern:
             # A sheet's date cells come in ISO form, whatever they look like.
-            left &= cells.str.contains(r"^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d$") & ("%Y-%d" not in self._pattern)
+            left &= cells.str.contains(r"^\d{4}-\d\d-\d\d \d\d:\d\d(:\d\d)?$") & (
+                "%Y-%d" not in self._pattern
+            )
         places = left.arg_true()
         try:
             rest = self._any_spelling(cells.gather(places))
@@ -95,6 +98,17 @@ class Stamps:
         if self._orders and len(self._orders) == 1:
             return f"{quoted(cell)} is not a time, with dates in the order {self._orders[0]}"
         return f"{quoted(cell)} is not a time; write it as 2025-06-10 14:30"
+
+    def _quickly(self, cells: pl.Series) -> pl.DataFrame:
+        """The cells that are spelled as the first is, if that is one of the two usual ways."""
+        if shape := _YEAR_LAST.fullmatch(cells[0] or "") if len(cells) else None:
+            mark, is_open = shape[1], shape[1] != "." or self._order is not None
+            if is_open and self._orders is None:
+                self._orders = self._possible_orders()
+            if (orders := (is_open and self._orders) or ["dmy"]) in (["dmy"], ["mdy"]):
+                date = mark.join(f"%{letter}" for letter in orders[0].replace("y", "Y"))
+                return _frame(_strptime(cells, f"{date} %H:%M{':%S' if shape[2] else ''}"), None)
+        return _iso(cells)
 
     def _any_spelling(self, cells: pl.Series) -> pl.DataFrame:
         parts = _parts(cells)
@@ -169,6 +183,8 @@ def _by_pattern(cells: pl.Series, written: str) -> pl.DataFrame:
             warnings.simplefilter("ignore")
             wall_ms = _strptime(cells, pattern)
             if wall_ms.null_count() > cells.null_count():
+                if pattern.endswith(":%M"):  # A sheet's time cells come with seconds.
+                    wall_ms = wall_ms.fill_null(_strptime(cells, pattern + ":%S"))
                 midnight = cells.str.replace(r"([ T_]|^\d{8})24((?::?00| 00){1,2}(?:$|[Z+-]))", "${1}00${2}")
                 wall_ms = wall_ms.fill_null(_strptime(midnight, pattern) + DAY_MS)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
@@ -241,9 +257,14 @@ def _counted(cells: pl.Series) -> pl.DataFrame:
         .when(text.str.contains(r"^1\d{12}([.,]0)?$"))
         .then(number)
     )
-    wall_ms = (
-        pl.when(serial).then(((number - _EXCEL_DAYS_BEFORE_1970) * 86_400).round() * 1000).otherwise(unix_ms)
+    exact_ms = (number - _EXCEL_DAYS_BEFORE_1970) * DAY_MS
+    second_ms, minute_ms = ((exact_ms / unit).round() * unit for unit in (1000, MINUTE_MS))
+    # To the four decimals that were saved, 45821.6076 is 14:35, though it lies three seconds before.
+    last_digit_ms = DAY_MS / pl.lit(10.0) ** (text.str.len_chars().cast(pl.Int64) - 6)
+    serial_ms = (
+        pl.when(2 * (exact_ms - minute_ms).abs() <= last_digit_ms).then(minute_ms).otherwise(second_ms)
     )
+    wall_ms = pl.when(serial).then(serial_ms).otherwise(unix_ms)
     return pl.select(
         wall_ms.round().cast(pl.Int64, strict=False).alias(WALL),
         pl.when(unix_ms.is_not_null()).then(pl.lit(0, pl.Int64)).alias(OFFSET),

@@ -1,6 +1,7 @@
 """What CSV files, sheets and Parquet files have in common: numbered rows of cells."""
 
 import re
+import reprlib
 import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -45,7 +46,8 @@ class Body:
     least_cells: int = 0
     """A row of text with fewer cells is refused."""
     floats: Collection[int] = ()
-    """Columns that may come as numbers straight away, because the decimal mark is a point."""
+    """Columns that may come as numbers straight away, because the decimal mark is known."""
+    decimal_comma: bool = False
 
 
 class Table(ABC):
@@ -101,7 +103,7 @@ def name_key(name: str) -> str:
 
 def quoted(text: object) -> str:
     """A cell's text for a message: short, and without control characters."""
-    shown = str(text)
+    shown = reprlib.repr(text) if isinstance(text, list | dict) else str(text)
     return repr(shown if len(shown) <= 60 else shown[:57] + "...")
 
 

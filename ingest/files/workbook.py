@@ -113,7 +113,11 @@ class Sheet(Table):
     def _reading(self) -> Iterator[None]:
         try:
             yield
-        except (fastexcel.FastExcelError, ElementTree.ParseError, LookupError) as error:
+        except BaseException as error:
+            # A panic of the reader's Rust code has no class that can be imported.
+            expected = isinstance(error, fastexcel.FastExcelError | ElementTree.ParseError | LookupError)
+            if not expected and type(error).__name__ != "PanicException":
+                raise
             cause = quoted(str(error).partition("\n")[0])
             raise Refused(f"{self.name}: the workbook is damaged or has a password ({cause})") from None
 

@@ -63,7 +63,7 @@ def test_the_commands_flags_settle_a_file_and_win_over_the_mapping(client, sqlit
 def test_a_terminal_gets_a_progress_bar_and_a_pipe_can_be_imported(client, sqlite_address):
     screen, terminal = os.openpty()
     command = [*CEMS, "import", "valle/kiln", "/dev/stdin", "--db", sqlite_address]
-    with open(screen, "rb", buffering=0) as shown, open(terminal, "wb") as errors:
+    with os.fdopen(screen, "rb", 0) as shown, os.fdopen(terminal, "wb") as errors:
         subprocess.run(
             command, input=DAY.encode(), stderr=errors, env=os.environ | {"TERM": "xterm"}, check=True
         )

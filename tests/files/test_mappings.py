@@ -38,6 +38,10 @@ def test_a_long_file_is_read_by_its_mapping_whatever_its_code_page(encoding):
     assert file.skipped == {"211": 1}
 
 
+def test_a_mapping_still_fits_after_a_spreadsheet_added_decimals_and_seconds():
+    assert read(ROWS.replace(",223,", ":00,223.0,"), LONG) == read(ROWS, LONG)
+
+
 def test_an_unmapped_status_is_refused_by_name():
     assert "row 3, column 'CODE': '逾限' is not a status" in refusal(ROWS.replace("校正值", "逾限"), LONG)
     assert "row 5, column 'CODE': '' is not a status" in refusal(ROWS, LONG.replace('"" = "fault"', ""))

@@ -52,7 +52,7 @@ def test_a_wincc_tag_log_is_read(shared):
     path = shared / "data/exports/wincc.csv"
     file = opened(path.read_bytes(), mapping)
     expected = [
-        ("nox", f"{at[6:10]}-{at[3:5]}-{at[:2]} {at[11:16]}", float(value.replace(",", ".")), "ok")
+        ("nox", f"{at[6:10]}-{at[3:5]}-{at[:2]} {at[11:-3]:0>5}", float(value.replace(",", ".")), "ok")
         for name, at, value, *_ in csv.reader(path.read_text().splitlines(), delimiter=";")
         if name == "IO_BODY_TEMPERATURE_RCEa"
     ]

@@ -20,6 +20,7 @@ class Delivery(Input):
     lorries: int | None = None
     at: datetime | None = None
     supplier: str = ""
+    moisture: float = Field(default=0, json_schema_extra={"units": []})
 
 
 class Sample(Input):
@@ -82,6 +83,16 @@ def test_laboratory_results_reach_text_fields_with_a_decimal_point():
     assert rows('[{"day": "2025-06-13", "results": {"Hg": "<1"}}]', Sample)[0].results == {"Hg": "<1"}
 
 
+def test_no_break_spaces_in_a_name_are_plain_spaces():
+    assert rows("day,mass_t,supplier\n2025-06-13,1,North\xa0mine\n")[0].supplier == "North mine"
+
+
+def test_columns_that_are_no_field_are_named_to_the_caller():
+    ignored = []
+    read_rows(SPANISH.encode(), "t.csv", Delivery, aliases={"fecha": "day"}, ignored=ignored)
+    assert ignored == ["Nota"]
+
+
 def test_options_settle_what_is_ambiguous():
     (row,) = rows("day;mass_t\n10/06/2025;1,234\n", decimal="point", date_order="mdy")
     assert (row.day, row.mass_t) == (date(2025, 10, 6), 1234)
@@ -108,7 +119,20 @@ def test_options_settle_what_is_ambiguous():
             "row 2, column 'fuel': 'cole' is not allowed; did you mean 'coal'",
         ),
         ("day,mass_t\n,kg\n2025-06-13,1\n", "row 2, column 'mass_t': the file says 'kg'"),
-        ("day,Mass t (kg)\n2025-06-13,1\n", "row 1: the header needs 'mass_t'"),
+        (
+            "day,Mass t (kg)\n2025-06-13,1\n",
+            "row 1: in 'Mass t (kg)' the file says 'kg', but 'mass_t' is in t",
+        ),
+        ("day,mass_t (lb)\n2025-06-13,1\n", "row 1: in 'mass_t (lb)' the file says 'lb'"),
+        (
+            "day,mass_t,Moisture %\n2025-06-13,1,0.8\n",
+            "row 1: in 'Moisture %' the file says '%', but 'moisture' has",
+        ),
+        (
+            "day,mass_t,weighted\n2025-06-13,1,yes\n",
+            "row 1: there is no field 'weighted'; did you mean 'weighed'?",
+        ),
+        ("day,load\n2025-06-13,1\n", "row 1: the header needs 'mass_t'"),
         ("day,mass_t,Fecha\n2025-06-13,1,2025-06-14\n", "row 1: two columns are 'day'"),
         ("day,mass_t\n", "there is no row under the header"),
         ('[{"day": "2025-06-13", "mass_t": true}]', "item 1, 'mass_t'"),

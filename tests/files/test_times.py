@@ -66,6 +66,11 @@ def test_a_far_year_is_refused_by_its_row(stamp):
     assert f"row 3, column 'time': '{stamp}' is not between" in refusal(stamped("2025-06-13 14:00", stamp))
 
 
+def test_a_serial_time_saved_with_few_decimals_is_the_minute_that_it_was():
+    assert times(stamped("45821.6076", "45821.60760001")) == ["2025-06-13 12:34", "2025-06-13 12:35"]
+    assert times(stamped("45821.6076")) == ["2025-06-13 12:35"]
+
+
 def test_a_date_that_reads_both_ways_is_refused_with_the_option():
     text = stamped("10/06/2025 14:30")
     assert "may be 10 June 2025 or 6 October 2025; set date_order to dmy or mdy" in refusal(text)

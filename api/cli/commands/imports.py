@@ -24,9 +24,7 @@ def import_readings(
     stack: StackArgument,
     files: Annotated[
         list[Path],
-        typer.Argument(
-            metavar="FILE...", help="CSV (also gzip or zip), xlsx or Parquet.", show_default=False
-        ),
+        typer.Argument(metavar="FILE", help="CSV (also gzip or zip), xlsx or Parquet.", show_default=False),
     ],
     mapping: Annotated[
         Path | None,
