@@ -1,0 +1,1 @@
+"""The live watch: forecast, headroom, budgets and alarms."""
