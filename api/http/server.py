@@ -2,7 +2,9 @@
 
 import logging
 import os
+import signal
 import socket
+import sys
 from collections.abc import Sequence
 
 import uvicorn
@@ -26,6 +28,12 @@ def listen(host: str, port: int) -> socket.socket:
 def url_of(listener: socket.socket) -> str:
     host, port = listener.getsockname()[:2]
     return f"http://{f'[{host}]' if ':' in host else host}:{port}"
+
+
+def stop_cleanly() -> None:
+    """From now on, a request to stop unwinds the program and ends it with the status 0."""
+    for request in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(request, lambda *_: sys.exit(0))
 
 
 def run_server(store: Store, listener: socket.socket, jobs: Sequence[str]) -> None:

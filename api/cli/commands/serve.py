@@ -19,7 +19,8 @@ def serve(
     ] = "all",
 ) -> None:
     """Run the API, the dashboard, the collectors and the evaluation."""
-    from api.http.server import listen, run_server
+    from api.http.server import listen, run_server, stop_cleanly
     from api.jobs import jobs_named
 
+    stop_cleanly()
     run_server(session.store(), listen(host, port), jobs_named(jobs))
