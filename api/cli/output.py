@@ -75,7 +75,7 @@ def shown(value: Any) -> str:
     if isinstance(value, float):
         from cems.numbers import round_half_up, round_significant
 
-        if abs(value) >= 10 or value.is_integer():
+        if abs(value) >= 1 or value == 0:
             return f"{round_half_up(value, 2):,.2f}"
         return f"{round_significant(value, 4):#.4g}"
     if isinstance(value, datetime):
