@@ -1,0 +1,260 @@
+"""Quality assurance: QAL2, AST, linearity, QAL3, the weekly range check and the calendar."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Form, Path, Query, Response, UploadFile
+
+from api.http.access import Editor, Viewer
+from api.http.common import STACK, Db, End, Ref, Start, Year
+from api.http.lists import Listed, listing
+from api.http.table_files import FormOptions, read_upload, upload_name
+from cems.quality.pairing import Conditions
+from cems.quality.qal2 import Procedure
+from cems.service.evaluation import fresh
+from cems.service.quality import laboratory
+from cems.service.quality.answers import (
+    AstResult,
+    ChartRow,
+    ControlChart,
+    Due,
+    LinearityResult,
+    Qal2Result,
+    RangeWeek,
+    RecordedTest,
+    chart_rows,
+)
+from cems.service.quality.checks import withdraw_check
+from cems.service.quality.due import due
+from cems.service.quality.qal3 import chart_interval, control_charts, enter_checks, propose_for_failures
+from cems.service.quality.ranges import range_weeks
+from cems.service.quality.register import get_test, list_tests, withdraw_test
+from cems.service.quality.requests import (
+    AstRequest,
+    ChecksRequest,
+    LinearityRequest,
+    Qal2Request,
+    Withdrawal,
+    checked,
+    material_of,
+    with_exclusions,
+)
+
+router = APIRouter(tags=["Quality"], prefix=STACK + "/qal")
+
+Id = Annotated[int, Path(ge=1, le=2**31)]
+OneChannel = Annotated[str | None, Query(description="Only this one.", max_length=64, examples=["nox"])]
+Channel = Annotated[str, Form(max_length=64, examples=["nox"])]
+Text = Annotated[str | None, Form()]
+Flag = Annotated[bool, Form()]
+Exclude = Annotated[list[str] | None, Form(description="RUN=REASON, where the first run is 1.")]
+AnyResult = Qal2Result | AstResult | LinearityResult
+
+
+@router.post("/qal2")
+def run_qal2(caller: Editor, store: Db, ref: Ref, request: Qal2Request) -> Qal2Result:
+    """Fit a calibration function to a laboratory's runs. Nothing is stored without `accept`."""
+    return laboratory.qal2(store, ref, caller.name, request)
+
+
+@router.post("/qal2/files")
+def run_qal2_from_file(
+    caller: Editor,
+    store: Db,
+    ref: Ref,
+    file: UploadFile,
+    options: FormOptions,
+    channel: Channel,
+    conditions: Annotated[Conditions | None, Form()] = None,
+    exclude: Exclude = None,
+    material: Annotated[list[str] | None, Form(description="SIGNAL=VALUE, for procedure c.")] = None,
+    procedure: Annotated[Procedure | None, Form()] = None,
+    valid_up_to: Annotated[float | None, Form()] = None,
+    range_ground: Text = None,
+    laboratory_name: Annotated[str | None, Form(alias="laboratory")] = None,
+    accept: Flag = False,
+    start: Annotated[str | None, Form(alias="from")] = None,
+) -> Qal2Result:
+    """The same, with the runs in a CSV, xlsx or JSON file."""
+    from ingest.files.quality_tables import read_runs
+
+    runs, unit = read_runs(read_upload(file), upload_name(file), options)
+    request = checked(
+        Qal2Request,
+        channel=channel,
+        runs=with_exclusions(runs, filter(None, exclude or ())),
+        unit=unit,
+        conditions=conditions,
+        materials=[material_of(each) for each in material or () if each],
+        procedure=procedure,
+        valid_up_to=valid_up_to,
+        range_ground=range_ground,
+        laboratory=laboratory_name,
+        accept=accept,
+        start=start,
+    )
+    return laboratory.qal2(store, ref, caller.name, request)
+
+
+@router.post("/ast")
+def run_ast(caller: Editor, store: Db, ref: Ref, request: AstRequest) -> AstResult:
+    """The annual surveillance test of the calibration in force. Nothing is stored without `record`."""
+    return laboratory.ast(store, ref, caller.name, request)
+
+
+@router.post("/ast/files")
+def run_ast_from_file(
+    caller: Editor,
+    store: Db,
+    ref: Ref,
+    file: UploadFile,
+    options: FormOptions,
+    channel: Channel,
+    conditions: Annotated[Conditions | None, Form()] = None,
+    exclude: Exclude = None,
+    laboratory_name: Annotated[str | None, Form(alias="laboratory")] = None,
+    record: Flag = False,
+    replaces_qal2: Flag = False,
+) -> AstResult:
+    """The same, with the runs in a CSV, xlsx or JSON file."""
+    from ingest.files.quality_tables import read_runs
+
+    runs, unit = read_runs(read_upload(file), upload_name(file), options)
+    request = checked(
+        AstRequest,
+        channel=channel,
+        runs=with_exclusions(runs, filter(None, exclude or ())),
+        unit=unit,
+        conditions=conditions,
+        laboratory=laboratory_name,
+        record=record,
+        replaces_qal2=replaces_qal2,
+    )
+    return laboratory.ast(store, ref, caller.name, request)
+
+
+@router.post("/linearity")
+def run_linearity(caller: Editor, store: Db, ref: Ref, request: LinearityRequest) -> LinearityResult:
+    """The linearity test with reference materials. Nothing is stored without `record`."""
+    return laboratory.linearity(store, ref, caller.name, request)
+
+
+@router.post("/linearity/files")
+def run_linearity_from_file(
+    caller: Editor,
+    store: Db,
+    ref: Ref,
+    file: UploadFile,
+    options: FormOptions,
+    channel: Channel,
+    range_top: Annotated[float | None, Form()] = None,
+    time: Text = None,
+    laboratory_name: Annotated[str | None, Form(alias="laboratory")] = None,
+    record: Flag = False,
+) -> LinearityResult:
+    """The same, with the readings in a CSV, xlsx or JSON file."""
+    from ingest.files.quality_tables import read_linearity
+
+    request = checked(
+        LinearityRequest,
+        channel=channel,
+        readings=read_linearity(read_upload(file), upload_name(file), options),
+        range_top=range_top,
+        time=time,
+        laboratory=laboratory_name,
+        record=record,
+    )
+    return laboratory.linearity(store, ref, caller.name, request)
+
+
+@router.get("/tests", **listing(RecordedTest))
+def list_quality_tests(_: Viewer, store: Db, ref: Ref, listed: Listed) -> Response:
+    """The stored QAL2, AST and linearity tests, oldest first."""
+    with store.read() as tx:
+        return listed(list_tests(tx, ref), RecordedTest)
+
+
+@router.get("/tests/{test_id}")
+def get_quality_test(_: Viewer, store: Db, ref: Ref, test_id: Id) -> AnyResult:
+    """A stored test, in full."""
+    with store.read() as tx:
+        return get_test(tx, ref, test_id)
+
+
+@router.post("/tests/{test_id}/withdraw")
+def withdraw_quality_test(caller: Editor, store: Db, ref: Ref, test_id: Id, body: Withdrawal) -> AnyResult:
+    """The test no longer counts, and a QAL2's function goes out of force."""
+    return withdraw_test(store, ref, caller.name, test_id, body.reason)
+
+
+@router.get("/qal3", **listing(ControlChart))
+def list_control_charts(
+    _: Viewer,
+    store: Db,
+    ref: Ref,
+    listed: Listed,
+    channel: OneChannel = None,
+    start: Start = None,
+    end: End = None,
+) -> Response:
+    """Each analyser's checks on its charts, with their limits. As CSV, a row for each check at each level."""
+    with fresh(store, ref) as figures:
+        charts = control_charts(figures, chart_interval(figures, start, end), channel)
+    return listed(chart_rows(charts), ChartRow) if listed.whole else listed(charts, ControlChart)
+
+
+@router.post("/qal3/proposals", **listing(ControlChart))
+def propose_qal3_corrections(
+    caller: Editor,
+    store: Db,
+    ref: Ref,
+    listed: Listed,
+    channel: OneChannel = None,
+    start: Start = None,
+    end: End = None,
+) -> Response:
+    """Propose to invalidate the data that failed checks put in doubt, and give the charts."""
+    return listed(propose_for_failures(store, ref, caller.name, start, end, channel), ControlChart)
+
+
+@router.post("/checks")
+def enter_qal3_checks(caller: Editor, store: Db, ref: Ref, request: ChecksRequest) -> ControlChart:
+    """Enter zero and span checks or adjustments. The answer has the charts from the first of them on."""
+    return enter_checks(store, ref, caller.name, request)
+
+
+@router.post("/checks/files")
+def enter_qal3_checks_from_file(
+    caller: Editor, store: Db, ref: Ref, file: UploadFile, options: FormOptions, channel: Channel
+) -> ControlChart:
+    """The same, from a CSV, xlsx or JSON file."""
+    from ingest.files.quality_tables import read_checks
+
+    checks = read_checks(read_upload(file), upload_name(file), options)
+    return enter_checks(store, ref, caller.name, checked(ChecksRequest, channel=channel, checks=checks))
+
+
+@router.post("/checks/{check_id}/withdraw", status_code=204)
+def withdraw_qal3_check(caller: Editor, store: Db, ref: Ref, check_id: Id, body: Withdrawal) -> None:
+    """Take an entered check off the charts."""
+    withdraw_check(store, ref, caller.name, check_id, body.reason)
+
+
+@router.get("/range", **listing(RangeWeek))
+def list_range_weeks(
+    _: Viewer,
+    store: Db,
+    ref: Ref,
+    listed: Listed,
+    year: Year,
+    pollutant: Annotated[str | None, Query(description="Only this one.", examples=["NOx"])] = None,
+) -> Response:
+    """Week by week, the share of averages over the calibration's valid range."""
+    with fresh(store, ref) as figures:
+        return listed(range_weeks(figures, year, pollutant), RangeWeek)
+
+
+@router.get("/due", **listing(Due))
+def list_due_tests(_: Viewer, store: Db, ref: Ref, listed: Listed) -> Response:
+    """When each analyser's next QAL2, AST and QAL3 fall due; the most urgent first."""
+    with fresh(store, ref) as figures:
+        return listed(due(figures), Due)
