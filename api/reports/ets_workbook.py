@@ -9,10 +9,14 @@ import cems
 from api.reports.ets_hours import HourSheets
 from api.reports.ets_streams import StreamSheets
 from api.reports.ets_table import PERCENT, TONNES, Column, Table, live
-from api.reports.workbook import Book
+from api.reports.workbook import MEDIA_TYPE, Book
 from cems.annual.ets.document import EtsItem, EtsReport
 from cems.annual.ets.measurement import CO2_PER_CO
 from cems.annual.ets.year import TradingYear
+from cems.service.ets.report import AnnualEmissions
+from cems.service.evidence.issued import File, issued_file
+from cems.service.evidence.stamps import Stamp
+from cems.store.database import Store
 
 _SOURCES: dict[str, Column] = {
     "source": ("source", 20),
@@ -53,6 +57,27 @@ _NOTES: dict[str, Column] = {
     **{name: (name, 16) for name in ("kind", "reference", "source", "date", "until", "tonnes")},
     "text": ("text", 70, "wrap"),
 }
+
+
+def workbook_of(store: Store, report: AnnualEmissions) -> bytes:
+    """An issued report's workbook as it was frozen, or a draft's."""
+    if report.issued:
+        with store.read() as tx:
+            return issued_file(tx, report.plant, report.issued.id).data
+    assert report.worked is not None
+    return ets_workbook(report.worked, report)
+
+
+def issued_workbook(report: AnnualEmissions, stamp: Stamp) -> File:
+    assert report.worked is not None
+    lines = [
+        ("Issued", stamp.made_at.isoformat(" ", "minutes")),
+        ("Plant file", f"version {stamp.plant_version}"),
+        ("Journal head", stamp.journal_head),
+    ]
+    return File(
+        f"{report.plant}-ets-{report.year}.xlsx", MEDIA_TYPE, ets_workbook(report.worked, report, lines)
+    )
 
 
 def ets_workbook(year: TradingYear, report: EtsReport, stamp: Sequence[tuple[str, str]] = ()) -> bytes:

@@ -40,6 +40,10 @@ def _basis(value: Any) -> Any:
 
 
 Fraction = Annotated[float, AfterValidator(_fraction), Field(json_schema_extra={"minimum": 0, "maximum": 1})]
+# `units` are those that a file's header may name, so that "moisture (%)" is refused and not misread.
+OptionalFraction = Annotated[Fraction | None, Field(json_schema_extra={"units": []})]
+_GJ_A_UNIT = Field(json_schema_extra={"units": ["GJ/t", "MJ/kg", "GJ/Nm3"]})
+_CO2_A_UNIT = Field(json_schema_extra={"units": ["t CO2/TJ", "t/TJ", "kg/GJ", "t CO2/t", "t/t"]})
 Basis = Annotated[Literal["wet", "dry"], BeforeValidator(_basis)]
 
 
@@ -54,32 +58,32 @@ class Factors(BaseModel):
 
     model_config = ConfigDict(defer_build=True, use_attribute_docstrings=True)
 
-    ncv: float | None = None
+    ncv: Annotated[float | None, _GJ_A_UNIT] = None
     """Net calorific value, in GJ/t; in GJ/Nm3 for a stream in Nm3."""
-    emission_factor: float | None = Field(None, ge=0)
+    emission_factor: Annotated[float | None, _CO2_A_UNIT] = Field(None, ge=0)
     """In t CO2/TJ for a fuel, else in t CO2/t."""
-    carbon: Fraction | None = None
+    carbon: OptionalFraction = None
     """Tonnes of carbon a tonne: all of a fuel's, or a material's outside its carbonates."""
-    oxidation_factor: Fraction | None = None
-    conversion_factor: Fraction | None = None
-    biomass_fraction: Fraction | None = None
+    oxidation_factor: OptionalFraction = None
+    conversion_factor: OptionalFraction = None
+    biomass_fraction: OptionalFraction = None
     """The share of the carbon that is biomass."""
-    sustainable_fraction: Fraction | None = None
+    sustainable_fraction: OptionalFraction = None
     """The share of that biomass which meets the sustainability criteria."""
-    caco3: Fraction | None = None
-    mgco3: Fraction | None = None
-    feco3: Fraction | None = None
-    cao: Fraction | None = None
-    mgo: Fraction | None = None
-    calcination: Fraction | None = None
+    caco3: OptionalFraction = None
+    mgco3: OptionalFraction = None
+    feco3: OptionalFraction = None
+    cao: OptionalFraction = None
+    mgo: OptionalFraction = None
+    calcination: OptionalFraction = None
     """Kiln dust: the share of the raw meal's carbonate CO2 that it has given off."""
-    clinker_factor: Fraction | None = None
+    clinker_factor: OptionalFraction = None
     """Kiln dust: the clinker's t CO2/t, where no clinker stream gives it."""
-    clean_fraction: Fraction | None = None
+    clean_fraction: OptionalFraction = None
     """Impregnated sawdust: tonnes of clean sawdust a tonne."""
-    clean_ncv: float | None = Field(None, ge=0.1, le=150)
+    clean_ncv: Annotated[float | None, _GJ_A_UNIT] = Field(None, ge=0.1, le=150)
     """Of the clean sawdust, in GJ/t."""
-    clean_emission_factor: float | None = Field(None, ge=4, le=400)
+    clean_emission_factor: Annotated[float | None, _CO2_A_UNIT] = Field(None, ge=4, le=400)
     """Of the clean sawdust, in t CO2/TJ."""
 
     def given(self) -> dict[str, float]:

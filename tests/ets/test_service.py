@@ -2,6 +2,7 @@ import csv
 import io
 import json
 
+import numpy as np
 import openpyxl
 import pytest
 from pytest import approx  # noqa: PT013
@@ -9,17 +10,17 @@ from pytest import approx  # noqa: PT013
 from cems.annual.activity import Production
 from cems.annual.ets.inputs import BalanceFlow
 from cems.errors import Conflict, Refused
-from cems.readings import Status
+from cems.readings import Series, Status
 from cems.service.annual.activity import PRODUCTION
 from cems.service.ets.hours import recent_outages
 from cems.service.ets.inputs import DELIVERIES, FLOWS, STOCKS
-from cems.service.ets.report import co2_of, ets_report
+from cems.service.ets.report import ets_report
 from cems.service.evaluation import fresh
 from cems.service.plants import apply_plant
 from tests.ets import cement, coke
 from tests.ets.works import HEAD, MEASURED, delivery, said, stock
 from tests.support import run_cems
-from tests.support.works import KILN, import_batch, steady
+from tests.support.works import KILN, import_batch, minute, steady
 
 ETS = "/v1/plants/works/ets"
 COKE = '[ets.streams.s]\nkind = "fuel"\nfuel = "petroleum_coke"\nstacks = []\n'
@@ -234,8 +235,55 @@ def test_the_api_gives_the_report_as_json_csv_and_a_workbook(store, client_as):
     assert client_as("viewer", plant="other").get(ETS, params={"year": 2025}).status_code == 403
 
 
-def test_the_pollutant_register_gets_all_biomass_whether_sustainable_or_not(store):
-    apply(store, COKE + 'amount = "metered"\nbiomass_fraction = 0.2')
-    assert co2_of(ets_report(store, "works", 2025)) is None
+@pytest.mark.parametrize("column", ["amount (kg)", "amount,moisture (%)"])
+def test_a_header_that_names_another_unit_is_refused(store, client_as, column):
+    apply(store, COKE)
+    table = f"stream,date,reference,{column}\ns,2025-03-10,a,18900{',0.8' * column.count(',')}\n"
+    answer = client_as("editor").post(f"{ETS}/deliveries/files", files={"file": ("in.csv", table)})
+    assert (answer.status_code, "convert the values" in answer.text) == (422, True)
+
+
+def test_a_column_that_is_not_read_is_pointed_out(store, client_as):
+    apply(store, COKE)
+    table = "stream,date,reference,amount (t),lorry\ns,2025-03-10,a,18.9,12\n"
+    answer = client_as("editor").post(f"{ETS}/deliveries/files", files={"file": ("in.csv", table)})
+    assert answer.json()["ignored_columns"] == ["lorry"]
+
+
+def test_issuing_freezes_the_report_and_its_workbook_and_the_register_takes_its_co2(store, client_as):
+    apply(store, COKE + 'amount = "metered"\nbiomass_fraction = 0.2\nsustainable_fraction = 0.5')
+    editor = client_as("editor")
+    refused = editor.post(f"{ETS}/issues", json={"year": 2025})
+    assert (refused.status_code, "no amount is entered" in refused.text) == (409, True)
     DELIVERIES.enter(store, "operator", "works", [delivery(1000)])
-    assert co2_of(ets_report(store, "works", 2025)) == (approx(3_168_750), approx(633_750), None, False)
+    issued = editor.post(f"{ETS}/issues", json={"year": 2025}).json()
+    workbook = editor.get(f"{ETS}?year=2025&format=xlsx").content
+    DELIVERIES.enter(store, "operator", "works", [delivery(2000)])
+
+    frozen, draft = (editor.get(ETS, params={"year": 2025, "draft": each}).json() for each in (False, True))
+    assert [each["totals"]["co2_tonnes"] for each in (issued, frozen, draft)] == [2852, 2852, 8556]
+    assert {"figure": "co2 tonnes", "issued": 2852, "now": 8556} in frozen["changes"]
+    assert editor.get(f"{ETS}?year=2025&format=xlsx").content == workbook
+    front = openpyxl.load_workbook(io.BytesIO(workbook))["Report"]
+    assert issued["issued"]["journal_head"] in [cell.value for cell in front["B"]]
+    register = {
+        each["code"]: each["kg"] for each in editor.get("/v1/plants/works/prtr?year=2025").json()["items"]
+    }
+    assert (register["CO2"], register["CO2EXCLBIOMASS"]) == (3_170_000, 2_540_000)
+
+    assert editor.post(f"{ETS}/issues", json={"year": 2025}).json()["totals"]["co2_tonnes"] == 8556
+    assert editor.get(ETS, params={"year": 2025}).json()["changes"] == []
+
+
+def test_a_measured_year_is_issued_once_its_open_gap_is_filled(store, sqlite_address):
+    apply(store, MEASURED.replace(" }", ", every_minutes = 1440 }"))
+    first = minute("2025-01-01")
+    days = first + 1440 * np.arange(365)
+    import_batch(store, {"co2": Series.of(days, [400] * 365), "flow": Series.of(days[1:], [1e5] * 364)})
+    command = ("ets", "works", "--year", 2025, "--issue")
+    assert "24 h without a valid flow" in run_cems(sqlite_address, *command, status=1).stderr
+    flow = BalanceFlow(stack="kiln", start="2025-01-01", end="2025-01-02", flow_nm3_h=5e4, method="heat")
+    FLOWS.enter(store, "operator", "works", [flow])
+    assert "Issued as report 1" in run_cems(sqlite_address, *command).stderr
+    report = ets_report(store, "works", 2025)
+    assert (report.totals.co2_tonnes, report.gaps[0].hours) == (364 * 960 + 480, 24)

@@ -8,7 +8,7 @@ from pytest import approx  # noqa: PT013
 
 from api.reports.ets_workbook import ets_workbook
 from cems.annual.ets.report import report_of
-from cems.service.ets.report import worked_year
+from cems.service.ets.report import ets_report
 from cems.store.opening import open_store
 from tests.ets import cement
 from tests.ets.works import MEASURED, hourly, plant_with, year_of
@@ -30,9 +30,8 @@ def books(tmp_path_factory):
     folder = tmp_path_factory.mktemp("workbook")
     with closing(open_store(folder / "cems.db")) as store:
         cement.fill(store)
-        year = worked_year(store, "works", 2025)
-    report = report_of(year)
-    data = ets_workbook(year, report)
+        report = ets_report(store, "works", 2025)
+    data = ets_workbook(report.worked, report)
     # Saving drops the values that cems wrote beside its formulas.
     book = opened(data)
     book.save(folder / "same.xlsx")

@@ -1,7 +1,8 @@
 """The annual emissions trading report."""
 
+import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, get_args
 
 import typer
 
@@ -38,37 +39,54 @@ def ets(
     output: Annotated[
         Path | None, typer.Option(metavar="FILE.xlsx", help="Write the verifier's workbook too.")
     ] = None,
+    issue: Annotated[
+        bool, typer.Option("--issue", help="Freeze it. From then on, that is the report.")
+    ] = False,
+    draft: Annotated[bool, typer.Option("--draft", help="Work it out anew, though it was issued.")] = False,
     output_format: Format = "table",
 ) -> None:
     """CO2 and N2O for emissions trading, measured and calculated."""
-    from cems.annual.ets.report import report_of
-    from cems.service.ets.report import worked_year
+    from cems.service.ets.report import ets_report, issue_ets_report
 
     if output and output.suffix.lower() != ".xlsx":
         raise typer.BadParameter("the workbook's name ends in .xlsx", param_hint="--output")
-    worked = worked_year(session.store(), plant, year)
-    report = report_of(worked)
-    if output:
-        from api.reports.ets_workbook import ets_workbook
+    if issue and (draft or output):
+        # A file that cannot be written must not leave it in doubt whether the report was issued.
+        raise typer.BadParameter(
+            "it goes without --draft and --output; write the file afterwards", param_hint="--issue"
+        )
+    if issue:
+        from api.reports.ets_workbook import issued_workbook
 
-        save(output, ets_workbook(worked, report))
+        report = issue_ets_report(session.store(), session.author(), plant, year, issued_workbook)
+    else:
+        report = ets_report(session.store(), plant, year, draft)
+    if output:
+        from api.reports.ets_workbook import workbook_of
+
+        save(output, workbook_of(session.store(), report))
     _print(report, show, output_format)
+    sys.stdout.flush()
+    for finding in report.findings if show == "items" and output_format != "json" else []:
+        say(shown(f"{finding.level.capitalize()}: {finding}"))
+    if issued := report.issued:
+        say(
+            shown(
+                f"Issued as report {issued.id} by {issued.issued_by} on {issued.made_at.date()}, and frozen."
+            )
+        )
+    for change in report.changes:
+        say(f"Changed since (see --draft): {change.figure}, issued {change.issued}, now {change.now}")
 
 
 def _print(report: "EtsReport", part: Part, output_format: str) -> None:
-    from typing import get_args
-
     if output_format == "json":
         print_json(report)
         return
     (model,) = get_args(type(report).model_fields[part].annotation)
     print_items(getattr(report, part), model, output_format, _COLUMNS[part].split())
-    if part != "items":
-        return
-    if output_format == "table" and report.items:
+    if part == "items" and output_format == "table" and report.items:
         _print_totals(report)
-    for finding in report.findings:
-        say(shown(": ".join(filter(None, (finding.level.capitalize(), finding.source, finding.message)))))
 
 
 def _print_totals(report: "EtsReport") -> None:

@@ -10,14 +10,13 @@ from api.http.access import Editor, Viewer
 from api.http.common import PLANT, Db, PlantId, Year, download
 from api.http.lists import Listed, Lister, listing
 from api.http.table_files import FormOptions, read_upload, rows_from, upload_name
-from api.reports.ets_workbook import ets_workbook
+from api.reports.ets_workbook import issued_workbook, workbook_of
 from api.reports.workbook import MEDIA_TYPE
-from cems.annual.ets.document import EtsItem, EtsReport
-from cems.annual.ets.report import report_of
+from cems.annual.ets.document import EtsItem
 from cems.models import Input
 from cems.service.annual.ledger import MAX_ENTRIES, Entered
 from cems.service.ets.inputs import ANALYSES, DELIVERIES, FLOWS, NOTES, STOCKS, EtsLedger
-from cems.service.ets.report import worked_year
+from cems.service.ets.report import AnnualEmissions, ets_report, issue_ets_report
 from cems.times import FIRST_YEAR, LAST_YEAR
 
 router = APIRouter(tags=["Emissions trading"])
@@ -33,7 +32,7 @@ EntryId = Annotated[str, Path(description="The entry's `id`.", pattern=_ID, exam
 OnlyYear = Annotated[int | None, Query(description="Only this year.", ge=FIRST_YEAR, le=LAST_YEAR)]
 
 
-@router.get(ETS, response_model=EtsReport, responses={200: {"content": _FORMS}})
+@router.get(ETS, response_model=AnnualEmissions, responses={200: {"content": _FORMS}})
 def get_ets_report(
     _: Viewer,
     store: Db,
@@ -43,17 +42,27 @@ def get_ets_report(
     form: Annotated[
         Literal["json", "xlsx"], Query(alias="format", description="`xlsx` gives the verifier's workbook.")
     ] = "json",
+    draft: Annotated[bool, Query(description="Work it out anew, though it was issued.")] = False,
 ) -> Response:
-    """The annual report, whole. `Accept: text/csv` gives its items."""
-    worked = worked_year(store, plant, year)
-    report = report_of(worked)
+    """The annual report as last issued, or else as it stands. `Accept: text/csv` gives its items."""
+    report = ets_report(store, plant, year, draft)
     if form == "xlsx":
-        return download(ets_workbook(worked, report), MEDIA_TYPE, f"ets-{plant}-{year}.xlsx")
+        return download(workbook_of(store, report), MEDIA_TYPE, f"{plant}-ets-{year}.xlsx")
     if (lister := Lister(request, len(report.items), 0)).whole:
         return lister(report.items, EtsItem)
     return Response(
         report.model_dump_json(by_alias=True), media_type="application/json", headers={"Vary": "Accept"}
     )
+
+
+class EtsIssue(Input):
+    year: int = Field(ge=FIRST_YEAR, le=LAST_YEAR, examples=[2025])
+
+
+@router.post(ETS + "/issues", status_code=201)
+def issue_ets(caller: Editor, store: Db, plant: PlantId, body: EtsIssue) -> AnnualEmissions:
+    """Freeze a report that has no blocker, with its workbook. Issuing it again supersedes it."""
+    return issue_ets_report(store, caller.name, plant, body.year, issued_workbook)
 
 
 def _add_routes(name: str, ledger: EtsLedger[Any], about: str = "stream") -> None:
@@ -84,14 +93,16 @@ def _add_routes(name: str, ledger: EtsLedger[Any], about: str = "stream") -> Non
     @router.post(path + "/files", name=f"upload_{operation}")
     def upload(caller: Editor, store: Db, plant: PlantId, file: UploadFile, options: FormOptions) -> Entered:
         """The same from a CSV, xlsx or JSON table."""
-        return ledger.enter_table(
+        ignored: list[str] = []
+        entered = ledger.enter_table(
             store,
             caller.name,
             plant,
-            lambda checked, aliases: rows_from(file, checked, options, aliases),
+            lambda checked, aliases: rows_from(file, checked, options, aliases, ignored),
             file=upload_name(file),
             sha256=hashlib.sha256(read_upload(file)).hexdigest(),
         )
+        return entered.model_copy(update={"ignored_columns": ignored})
 
     @router.get(path + "/{entry}/history", name=f"list_{operation}_history", **listing(ledger.entry))
     def versions(_: Viewer, store: Db, plant: PlantId, entry: EntryId, listed: Listed) -> Response:

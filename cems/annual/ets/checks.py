@@ -167,20 +167,19 @@ class PlanChecks:
         required = self._required(gas, "emissions", entry.approved_tier) if reported else 0
         return _tier(stack_id, gas, tier_reached(percent, gas, self._law), required, detail)
 
+    def _needs_no_tier(self, name: str, result: Calculated) -> bool:
+        """De minimis (Article 26(3)), pure biomass (38(1)), or a corroboration that deducts nothing (46)."""
+        reported = next(item.reported for item in self._year.items if item.source == name)
+        idle = result.tonnes == 0 if reported else not result.deducted_tonnes
+        return idle or result.stream.stream_class == "de_minimis"
+
     def _stream_tiers(self, name: str, result: Calculated) -> Iterator[EtsCheck]:
         stream, law = result.stream, self._law
         row: str = stream.kind
         if stream.kind == "fuel":
             fuel_type = stream.fuel_type or stream.table_row.get("fuel_type")
             row = fuel_type if fuel_type in ("commercial", "solid") else "fluid"
-        reported = next(item.reported for item in self._year.items if item.source == name)
-        # No tiers: Article 26(3), pure biomass by Article 38(1), and a corroboration by Article 46.
-        deducts = bool(result.deducted_tonnes)
-        exempt = (
-            stream.stream_class == "de_minimis"
-            or (result.tonnes == 0 and reported)
-            or not (reported or deducts)
-        )
+        exempt = self._needs_no_tier(name, result)
 
         def required(subject: Literal["amount"] | TieredFactor) -> int | None:
             if exempt:
@@ -207,7 +206,7 @@ class PlanChecks:
         for factor, values in deciding_values(result):
             if done := len({key for value in values for key in value.analyses}):
                 short: Verdict = "fail" if self._year.months_passed == 12 else "unknown"
-                short = "not_required" if result.stream.stream_class == "de_minimis" else short
+                short = "not_required" if self._needs_no_tier(name, result) else short
                 yield EtsCheck(
                     check="analyses",
                     source=name,
@@ -215,7 +214,7 @@ class PlanChecks:
                     value=done,
                     limit=required,
                     verdict="pass" if done >= required else short,
-                    detail=f"{done} analyses are used, and the year needs {required}",
+                    detail=f"{done} used, and the year needs {required}",
                 )
 
     def _misstatements(self, notes: Sequence[Note]) -> Iterator[EtsCheck]:

@@ -57,6 +57,9 @@ class EtsFinding(Model):
     source: str | None = None
     message: str
 
+    def __str__(self) -> str:
+        return f"{self.source}: {self.message}" if self.source else self.message
+
 
 class EtsPlanVersion(Model):
     reference: str

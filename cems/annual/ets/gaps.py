@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from datetime import date, datetime, tzinfo
 
-import numpy as np
-
 from cems.annual.ets.amounts import Produced, sign_of
 from cems.annual.ets.calculation import Calculated
 from cems.annual.ets.checks import deciding_value, deciding_values
@@ -64,7 +62,9 @@ def _of_stack(year: TradingYear, stack_id: str, result: Measured) -> Iterator[Et
         for filling, lacking in parameter.filled.items():
             for run in hours.runs(lacking):
                 extent = hours.extent(run)
-                reason = ", ".join(_in_words(code) for code in np.unique(hours.reasons[name][run]))
+                reason = ", ".join(
+                    _in_words(code) for code in dict.fromkeys(hours.reasons[name][run].tolist())
+                )
                 yield EtsGap(
                     source=stack_id,
                     gas=result.gas,

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
 
 from cems.models import Input
-from cems.plant.ets_factors import Basis, Factors, Fraction
+from cems.plant.ets_factors import Basis, Factors, OptionalFraction
 from cems.plant.section import Mistake
 from cems.times import FIRST_YEAR, LAST_YEAR
 
@@ -32,6 +32,10 @@ Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max
 Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=4000)]
 LowerName = Annotated[Name, BeforeValidator(_lowered)]
 Size = Annotated[float, Field(ge=0, le=1e12)]
+# A file's header may name only these units. Any other goes in the column `unit`.
+Mass = Annotated[Size | None, Field(json_schema_extra={"units": ["t"]})]
+Volume = Annotated[Size | None, Field(json_schema_extra={"units": ["m3"]})]
+Density = Annotated[Size | None, Field(json_schema_extra={"units": ["t/m3"]})]
 
 
 def month_end(day: dt.date) -> dt.date:
@@ -43,19 +47,19 @@ class Quantity(Input):
 
     stream: LowerName
     date: Day
-    amount: Size | None = None
+    amount: Mass = None
     unit: Annotated[Literal["t", "kg", "Nm3"], BeforeValidator(_unit)] | None = None
     """Of the amounts and their uncertainties; by default the stream's."""
-    uncertainty: Size | None = None
+    uncertainty: Mass = None
     """Of `amount`; by default the stream's percentage."""
     basis: Basis | None = None
     """Of the amount; by default `wet`, as it was weighed."""
-    moisture: Fraction | None = None
+    moisture: OptionalFraction = None
     """Tonnes of water a wet tonne. A dry stream needs it of every wet amount."""
-    moisture_uncertainty: Fraction | None = None
+    moisture_uncertainty: OptionalFraction = None
     batch: Name | None = None
     """Ties it to the analyses of the same batch."""
-    clinker_ratio: Fraction | None = None
+    clinker_ratio: OptionalFraction = None
     """In a cement balance: tonnes of clinker a tonne of this product; 1 for clinker itself."""
     estimated: Text | None = None
     """Why this amount is an estimate, and how it was made. It is then listed as a data gap."""
@@ -80,11 +84,11 @@ class Delivery(Quantity):
     reference: Name
     """The ticket or invoice. The same stream, date, direction and reference again is the same delivery."""
     direction: Annotated[Literal["received", "sent", "consumed"], BeforeValidator(_lowered)] = "received"
-    gross: Size | None = None
+    gross: Mass = None
     """The full lorry, in place of `amount`."""
-    tare: Size | None = None
-    gross_uncertainty: Size | None = None
-    tare_uncertainty: Size | None = None
+    tare: Mass = None
+    gross_uncertainty: Mass = None
+    tare_uncertainty: Mass = None
 
     @property
     def key(self) -> str:
@@ -103,12 +107,12 @@ class Stock(Quantity):
 
     place: LowerName = "main"
     """The pile, silo or product. A stream's places add up."""
-    volume: Size | None = None
+    volume: Volume = None
     """In m3, in place of `amount`."""
-    density: Size | None = None
+    density: Density = None
     """In `unit` a m3."""
-    volume_uncertainty: Size | None = None
-    density_uncertainty: Size | None = None
+    volume_uncertainty: Volume = None
+    density_uncertainty: Density = None
 
     @property
     def boundary(self) -> dt.date:

@@ -16,11 +16,9 @@ from cems.plant.ets import measured_gases
 from cems.plant.model import Plant
 from cems.plant.section import Mistake
 from cems.service.annual.ledger import Entered, Ledger, M, OnRecord, stack_named
-from cems.service.shelf import Shelf
+from cems.service.shelf import Kept, Shelf
 from cems.service.sites import load_plant
-from cems.store import records
 from cems.store.database import Store, Transaction
-from cems.store.records import Record
 from cems.times import DAY_MINUTES, Interval, checked_minute, to_minute, to_time, year_interval
 
 
@@ -70,24 +68,27 @@ class EtsLedger(Ledger[M]):
         about = json.dumps([str(getattr(item, name)) for name in self.identity])
         return hashlib.sha256(about.encode()).hexdigest()[:16]
 
-    def _current(self, tx: Transaction, plant: Plant, year: int | None, stack: str | None) -> list[Record]:
+    def of_year(self, tx: Transaction, plant: Plant, year: int, stack: str | None = None) -> list[M]:
+        return [kept.item for kept in self._selected(tx, plant, year, stack)]
+
+    def _selected(self, tx: Transaction, plant: Plant, year: int | None, source: str | None) -> list[Kept[M]]:
         near = None
         if year is not None:
             # Deliveries are many and last a day. The margin allows for a change of the plant's zone.
             start, end = year_interval(year, plant.zone)
             near = Interval(start - 2 * DAY_MINUTES, end + 2 * DAY_MINUTES) if self is DELIVERIES else None
-        rows = map(self.shelf.opened, records.current(tx, plant.id, self.shelf.kind, within=near))
-        return [
-            record
-            for row, record in rows
-            if (year is None or year in _years(row)) and (stack is None or stack == _source(row))
+        found = [
+            kept
+            for kept in self.shelf.current(tx, plant.id, within=near)
+            if (year is None or year in _years(kept.item)) and source in (None, _source(kept.item))
         ]
+        return sorted(found, key=lambda kept: (kept.record.minute, kept.record.body))
 
     def entries(
         self, tx: Transaction, plant_id: str, year: int | None = None, stack: str | None = None
     ) -> list[OnRecord]:
         plant = load_plant(tx, plant_id)
-        found = sorted(self._current(tx, plant, year, stack), key=lambda each: (each.minute, each.body))
+        found = [kept.record for kept in self._selected(tx, plant, year, stack)]
         if stack is not None and not found and stack not in (known := [*plant.ets.streams, *plant.stacks]):
             raise Refused(f"there is no stream or stack '{stack}'; {suggest(stack, known)}")
         return [self._entry(plant, each, each) for each in found]
