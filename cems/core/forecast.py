@@ -91,6 +91,13 @@ class Outlook:
         return self.calendar.window.start + int(places[-1]), float(self._values[places[-1]])
 
     @property
+    def highest_mean(self) -> float:
+        """The highest validated mean at which the day complies. There must be a limit."""
+        return highest_complying_mean(
+            self.limit, self.rules.day_factor, float(self.limits.decimals[self.day])
+        )
+
+    @property
     def assessed_now(self) -> bool:
         return bool(self._assessed[-1:].any())
 
@@ -118,11 +125,15 @@ class Outlook:
             return PeriodEnd(ShortStatus.INVALID, math.nan, math.nan, not spared)
         return PeriodEnd(self._status(validated), running.base + running.weight * level, validated, False)
 
+    def whole_period(self, level: float | None) -> float:
+        """The validated value of a period that is all at `level`; NaN with None."""
+        return math.nan if level is None else float(self._whole_validated(np.array([level]))[0])
+
     def day_end(self, level: float | None) -> Days:
         """The day, as one row, if the rest of it is at `level`; with None, if no more of it is assessed."""
         running, later = self.period_end(level), PeriodEnd(ShortStatus.OFF, math.nan, math.nan, False)
         if level is not None:
-            validated = float(self._whole_validated(np.array([level]))[0])
+            validated = self.whole_period(level)
             later = PeriodEnd(self._status(validated), level, validated, False)
         return self._day_with(running, later)
 
@@ -147,7 +158,7 @@ class Outlook:
         later = self._later.stop - self._later.start
         if not counts and not later:
             return Headroom(None, "settled")
-        mark = highest_complying_mean(self.limit, self.rules.day_factor, self.limits.decimals[self.day])
+        mark = self.highest_mean
         left = mark * (len(used) + counts + later) - float(used.sum())
 
         def too_high(levels: Floats, slack: float = 0) -> tuple[Mask, Mask]:

@@ -5,7 +5,7 @@ from ipaddress import ip_address
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from cems.plant.alarm_kinds import AlarmKind, Severity
 from cems.plant.section import Id, Mistake, Section, require_known
@@ -39,6 +39,22 @@ def _variable(name: str) -> str:
     return name
 
 
+def _http_url(url: str) -> str:
+    hint = "write the address as in https://example.com/alarms"
+    try:
+        parts = urlsplit(url)
+        port = parts.port
+        _host(parts.hostname or "")
+    except ValueError:
+        raise Mistake(hint) from None
+    if "@" in parts.netloc:
+        raise Mistake("keep passwords out of the plant file; a receiver can check the signature")
+    if parts.scheme not in ("http", "https") or port == 0 or not re.fullmatch(r"[!-~]+", url):
+        raise Mistake(hint)
+    return url
+
+
+_HttpUrl = Annotated[str, AfterValidator(_http_url)]
 EmailAddress = Annotated[str, AfterValidator(_address)]
 _Host = Annotated[str, AfterValidator(_host)]
 _Variable = Annotated[str, AfterValidator(_variable)]
@@ -101,29 +117,13 @@ class EmailReceiver(Receiver):
 class Webhook(Receiver):
     """A system that gets alarms as signed HTTP requests."""
 
-    url: str
+    url: _HttpUrl
     secret_env: _Variable | None = None
     """The environment variable that holds the signing secret."""
     secret_file: str | None = None
     """The file that holds the signing secret."""
     ca_file: str | None = None
     """The certificates to trust, in PEM, in place of the system's."""
-
-    @field_validator("url")
-    @classmethod
-    def _http_url(cls, url: str) -> str:
-        hint = "write the receiver's address as in https://example.com/alarms"
-        try:
-            parts = urlsplit(url)
-            port = parts.port
-            _host(parts.hostname or "")
-        except ValueError:
-            raise Mistake(hint) from None
-        if "@" in parts.netloc:
-            raise Mistake("keep passwords out of the plant file; the receiver can check the signature")
-        if parts.scheme not in ("http", "https") or port == 0 or not re.fullmatch(r"[!-~]+", url):
-            raise Mistake(hint)
-        return url
 
     @model_validator(mode="after")
     def _has_one_secret(self) -> Self:
@@ -145,6 +145,8 @@ class Alarms(Section):
     """An alarm that may come and go clears once its cause has been gone for this long."""
     ignore: list[AlarmKind] = Field(default_factory=list)
     """Kinds that are never raised."""
+    dashboard_url: _HttpUrl | None = None
+    """Where people reach this service, for a link in messages."""
     smtp: Smtp | None = None
     email: list[EmailReceiver] = Field(default_factory=list, max_length=50)
     webhooks: dict[Id, Webhook] = Field(default_factory=dict, max_length=20)

@@ -108,7 +108,7 @@ class LivePollutant(Model):
     """The highest steady standardised concentration for the rest of the day at which the day complies."""
     headroom_basis: HeadroomBasis | None
     """`day_limit`; `abnormal` where more would lean on abnormal periods being left out; `out_of_reach` where
-    even 0 is too much; `settled` where no period is left to change the day. Null if stale or with no limit."""
+    even 0 is too much; `settled` where no period is left to change the day. Null: stale, or no limit."""
     yesterday: DayAverage | None
     budgets: list[Budget]
 

@@ -53,11 +53,12 @@ class Present:
         self.silent_minutes = self.settings.silent_minutes + every - 1
         self.stale = not self.record.minutes or self.now - self.record.end >= self.silent_minutes
         """Nothing has come for too long to say what the plant is doing."""
-        self._state_channels = list(self.stack.state.channels().values()) if self.stack.state else []
+        self.state_channels = list(self.stack.state.channels().values()) if self.stack.state else []
         self.newest = self.now if self.stale else self.record.end
         """The first minute that no channel has."""
-        self.settled = self._complete_until([*self._state_channels, *self.stack.evaluated_channels])
+        self.settled = self._complete_until([*self.state_channels, *self.stack.evaluated_channels])
         """The first minute that some channel is still waited for."""
+        self.state_until = self._complete_until(self.state_channels)
         self.day = day_interval(local_day(self.settled, self.zone), self.zone)
 
     def channel_end(self, channel_id: str) -> int | None:
@@ -90,15 +91,14 @@ class Present:
         found = {}
         for name in stack.pollutants:
             needed = [stack.duty[each] for each in (name, *stack.peripherals_of(name))]
-            until = self._complete_until([*needed, *self._state_channels])
+            until = self._complete_until([*needed, *self.state_channels])
             found[name] = Outlook(averager, name, min(until, self.day.end - 1))
         return found
 
     @cached_property
     def state(self) -> tuple[State, int] | None:
         """The last recorded state, and the minute in which it began."""
-        end = min(self._complete_until(self._state_channels), self.record.end)
-        today = Interval(self.day.start, end).clip(self.record)
+        today = Interval(self.day.start, self.state_until).clip(self.record)
         if not today.minutes:
             return self.past.state if self.record.minutes else None
         states = self.minutes.operation.states[today.within(self.minutes.window)]
