@@ -183,4 +183,5 @@ def test_measured_stands_beside_calculated_by_month_and_only_whole_months_are_ju
     assert (february.measured_tonnes, february.calculated_tonnes) == approx((26_880, 24_000))
     assert (whole.period, whole.difference_percent) == ("whole_months", approx(12))
     assert (year.measured_tonnes, year.calculated_tonnes) == approx((36_480, 54_000))
+    assert (march.difference_percent, year.difference_percent) == (None, None)
     assert "differs from calculated by +12.0 %" in said(found)

@@ -32,7 +32,7 @@ def _of_group(year: TradingYear, group: Group) -> list[EtsComparison]:
             measured_tonnes=measured,
             calculated_tonnes=calculated,
             difference_percent=(measured / calculated - 1) * 100
-            if calculated and measured is not None
+            if covered and calculated and measured is not None
             else None,
             complete=covered and measured is not None and calculated is not None,
             apportioned=apportioned,

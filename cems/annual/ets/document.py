@@ -207,7 +207,7 @@ class EtsComparison(Model):
     measured_tonnes: float | None
     calculated_tonnes: float | None
     difference_percent: float | None
-    """(measured − calculated) / calculated."""
+    """(measured − calculated) / calculated; null unless it is complete."""
     complete: bool
     """Both figures cover the whole period."""
     apportioned: bool = False
