@@ -27,7 +27,7 @@ class SourceReport(Input):
     """How a source fares, as its collector sees it. Ages are used since its clock may be wrong."""
 
     # A newer collector may have more to tell.
-    model_config = ConfigDict(extra="ignore")
+    model_config = ConfigDict(extra="ignore", strict=True)
 
     reachable: bool | None = None
     """Whether the last poll was answered; null before the first."""
@@ -35,7 +35,9 @@ class SourceReport(Input):
     """Since the last sample that was not a fault."""
     last_error: _Text | None = None
     last_error_age_seconds: _Age | None = None
-    failing_channels: dict[_Text, _Text] = Field(default_factory=dict, max_length=200)
+    failing_channels: dict[Annotated[str, Field(max_length=200)], _Text] = Field(
+        default_factory=dict, max_length=200
+    )
     """Why a channel's last sample could not be trusted, by "stack/channel"."""
     clock_skew_seconds: _Seconds | None = None
     """How far the source's clock is ahead of the collector's."""
@@ -62,6 +64,7 @@ class CheckIn(Input):
 
     model_config = ConfigDict(
         extra="ignore",
+        strict=True,
         json_schema_extra={"examples": [{"collector_id": "5f0c9a", "name": "gateway-1", "sources": ["dcs"]}]},
     )
 
@@ -73,7 +76,8 @@ class CheckIn(Input):
     """The sources that it asks for; null for all. It gives up any other that it holds."""
     clock_seconds: _Seconds | None = None
     """Its clock, in seconds since 1970, UTC."""
-    reports: dict[_Id, SourceReport] = Field(default_factory=dict, max_length=1000)
+    reports: dict[str, SourceReport] = Field(default_factory=dict, max_length=1000)
+    """By source. One on a source that it does not hold is ignored."""
 
 
 class Lease(Model):

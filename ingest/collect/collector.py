@@ -180,6 +180,8 @@ class Collector:
 
 def _in_words(plant_id: str, assignment: Assignment) -> str:
     parts = [f"collecting {', '.join(assignment.leases)}"] if assignment.leases else []
-    parts += [f"standing by for {name}, which {who} holds" for name, who in assignment.held_by_others.items()]
+    parts += [
+        f"standing by for {name}, which '{who}' holds" for name, who in assignment.held_by_others.items()
+    ]
     parts += [f"no channel has the source '{name}'" for name in assignment.unknown]
     return f"{plant_id}: {'; '.join(parts) or 'there is no source to collect'}"

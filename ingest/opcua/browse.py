@@ -72,7 +72,7 @@ async def _variables(client: Client, root: ua.NodeId) -> tuple[dict[ua.NodeId, s
         references = await client.get_node(parent).get_references(
             ObjectIds.HierarchicalReferences, ua.BrowseDirection.Forward
         )
-        for each in references:
+        for each in references or ():
             node = ua.NodeId(each.NodeId.Identifier, each.NodeId.NamespaceIndex)
             if node in seen or each.BrowseName.NamespaceIndex == 0 == node.NamespaceIndex:
                 continue

@@ -14,6 +14,7 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 from cems.errors import Refused
+from cems.plant.parse import decode
 from cems.plant.sources import OpcUaSource
 
 CERTIFICATE_NAME = "opcua-certificate.der"
@@ -57,10 +58,7 @@ def fingerprint(certificate_der: bytes) -> str:
 def password_of(source: OpcUaSource) -> str:
     """Read at each connection, so that a changed file needs no restart."""
     if source.password_file:
-        try:
-            return _read(Path(source.password_file)).decode("utf-8-sig").rstrip("\r\n")
-        except UnicodeDecodeError:
-            raise Refused(f"{source.password_file}: save the password with the encoding UTF-8") from None
+        return decode(_read(Path(source.password_file)), source.password_file).strip("\n")
     if password := os.environ.get(source.password_env or ""):
         return password
     raise Refused(f"the environment variable {source.password_env}, for the password, is not set")

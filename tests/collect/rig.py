@@ -108,6 +108,10 @@ class Device:
     def unread_bytes(self):
         return len(self._reader._buffer)
 
+    def send_to_all(self, frame):
+        for writer in self._writers:
+            writer.write(frame)
+
     async def normal_answer(self, unit, function, address, length):
         addresses = range(address, address + length)
         if not all(each in self.words for each in addresses):

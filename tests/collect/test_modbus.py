@@ -13,7 +13,7 @@ from ingest.modbus.decode import decode
 from ingest.modbus.requests import plan_requests
 from ingest.reader import Unreachable
 from tests.collect.link import Link
-from tests.collect.rig import Device, modbus, plan_of, until, word
+from tests.collect.rig import Device, crc, modbus, plan_of, until, word
 from tests.support import free_port
 
 FIRST, SECOND = Register("holding", 0), Register("holding", 10)
@@ -106,6 +106,22 @@ async def test_a_late_reply_is_not_taken_for_the_next_requests(transport):
         second = asyncio.create_task(patient.read([SECOND]))
         await until(lambda: device.connections == 2)
         may_answer.set()
+        assert (await second)[SECOND].value == 222
+
+
+async def test_a_late_reply_that_a_serial_gateway_passes_to_the_next_connection_is_not_taken_either():
+    async with Device({0: 111, 10: 222}, rtu=True) as device:
+        lines, rtu = Lines(), 'transport = "rtu_over_tcp"\n'
+        device.answer = lambda *_: asyncio.sleep(0)
+        hasty, patient = (reader_of(device.port, rtu + more, lines) for more in ("timeout_seconds = 0.4", ""))
+        with pytest.raises(Unreachable, match="does not answer"):
+            await hasty.read([FIRST])
+        second = asyncio.create_task(patient.read([SECOND]))
+        for _ in range(20):  # Turns enough for a connection to be made, if it were to be.
+            await asyncio.sleep(0)
+        late = bytes([1, 3, 2, 0, 111])
+        device.send_to_all(late + crc(late))
+        device.answer = device.normal_answer
         assert (await second)[SECOND].value == 222
 
 

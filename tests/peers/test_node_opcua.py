@@ -60,8 +60,9 @@ async def test_a_user_signs_in_with_a_password_over_each_policy(server, folder, 
     await until(lambda: server.ask("sessions") == 0)
 
 
-async def test_a_password_is_read_from_a_file_as_notepad_saves_it(server, folder):
-    (folder / "password").write_bytes("sésamo\r\n".encode("utf-8-sig"))
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+async def test_a_password_is_read_from_a_file_as_windows_saves_it(server, folder, encoding):
+    (folder / "password").write_bytes("sésamo\r\n".encode(encoding))
     source = secured(server, f"username = 'collector'\npassword_file = '{folder / 'password'}'")
     assert await read(source, folder) == [Raw(212.3)]
 
