@@ -7,7 +7,7 @@ demo: .venv/.run
 	$(BIN)/cems demo
 
 test: .venv/.test
-	$(BIN)/python -m pytest -n 2 --dist worksteal $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

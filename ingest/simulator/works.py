@@ -43,12 +43,13 @@ class Rates(NamedTuple):
 
 
 class Works:
-    """A kiln and a mill from the minute `start`. `today` is the midnight that the latest events lead up to."""
+    """A kiln and a mill from the minute `start`. Its last events precede the midnight `today`."""
 
     def __init__(self, start: int, today: int) -> None:
         self.plant = parse_plant(works_toml())
+        self.today = today
         self.events = plan_events(start, today)
-        # Two tables of prime lengths, read at other places for each signal: the sum does not repeat for years.
+        # Two tables of unlike lengths, so that their sum does not repeat for years.
         chance = np.random.default_rng(14181)
         self._jitter = chance.standard_normal(100_003)
         self._drift = np.interp(np.arange(700_001) / 173, np.arange(4048), chance.standard_normal(4048))
