@@ -3,7 +3,7 @@
 from datetime import tzinfo
 from typing import Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from cems.errors import NotFound, Refused, suggest
 from cems.plant.alarms import Alarms, Publish
@@ -11,7 +11,7 @@ from cems.plant.ets import Ets
 from cems.plant.parse import parse_toml
 from cems.plant.prtr import Prtr, VirtualStack
 from cems.plant.reports import Reports
-from cems.plant.section import Id, Mistake, Section
+from cems.plant.section import Id, Mistake, Section, ZoneName
 from cems.plant.sources import Source, check_sources
 from cems.plant.stack import Stack
 from cems.times import checked_minute, zone_named
@@ -22,19 +22,10 @@ class Identity(Section):
 
     id: Id
     name: str | None = None
-    timezone: str
+    timezone: ZoneName
     """Cuts the days: a name such as Europe/Madrid, or "+01:00" for standard time all year."""
     second_approval: bool = True
     """A correction counts only once a second person has approved it. `false` waives that."""
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, name: str) -> str:
-        try:
-            zone_named(name)
-        except Refused as error:
-            raise Mistake(str(error)) from None
-        return name
 
 
 class Plant(Section):

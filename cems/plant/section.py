@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
-from cems.errors import suggest
+from cems.errors import Refused, suggest
+from cems.times import zone_named
 
 if TYPE_CHECKING:
     from cems.plant.model import Plant
@@ -36,6 +37,17 @@ def _checked_id(text: str) -> str:
 
 
 Id = Annotated[str, AfterValidator(_checked_id), Field(json_schema_extra={"pattern": f"^{ID_PATTERN}$"})]
+
+
+def _checked_zone(name: str) -> str:
+    try:
+        zone_named(name)
+    except Refused as error:
+        raise Mistake(str(error)) from None
+    return name
+
+
+ZoneName = Annotated[str, AfterValidator(_checked_zone)]
 
 
 class Section(BaseModel):

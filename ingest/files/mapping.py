@@ -5,11 +5,9 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from cems.errors import Refused
 from cems.plant.parse import decode, parse_toml
-from cems.plant.section import Mistake
+from cems.plant.section import Mistake, ZoneName
 from cems.readings import StatusName
-from cems.times import zone_named
 from ingest.files.options import ReadOptions
 
 Stamp = Literal["start", "end"]
@@ -25,7 +23,7 @@ class FileMapping(ReadOptions):
     """The time column, or several that are joined with a space."""
     time_format: str | None = Field(default=None, max_length=100)
     """The time's pattern, such as "%Y%m%d %H:%M"."""
-    timezone: str | None = None
+    timezone: ZoneName | None = None
     """The zone of times that have no offset; by default the plant's."""
     repeated_hour: RepeatedHour | None = None
     """Which pass of autumn's repeated hour is meant, where the order of the rows does not tell."""
@@ -67,15 +65,6 @@ class FileMapping(ReadOptions):
         if isinstance(moment, str):
             raise Mistake("write a date or a time such as 2025-03-01T00:00:00, without quotes")
         return datetime.combine(moment, datetime.min.time()) if type(moment) is date else moment
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, name: str) -> str:
-        try:
-            zone_named(name)
-        except Refused as error:
-            raise Mistake(str(error)) from None
-        return name
 
     @model_validator(mode="after")
     def _keys_fit_together(self) -> Self:
