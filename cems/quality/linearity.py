@@ -32,7 +32,7 @@ def linearity(
     or readings are refused, and so are flat readings, which lie on a perfect line.
     """
     values, counts = np.unique(references, return_counts=True)
-    if len(values) < settings.min_levels:
+    if len(values) < settings.min_levels or is_flat(values):
         raise Refused(
             f"too few levels: a linearity test needs {settings.min_levels} (zero, 20, 40, 60 and 80 % "
             f"of the range), and there are {len(values)}"

@@ -1,6 +1,7 @@
 """The tables of quality assurance: a laboratory's runs, linearity readings, and zero and span checks."""
 
 import re
+import unicodedata
 from datetime import date, datetime, time, timedelta
 from typing import Any, Self
 
@@ -41,6 +42,8 @@ _CONVERSIONS: dict[str, dict[str, tuple[float, float]]] = {
     "pressure": {"kpa": (1, 0), "hpa": (0.1, 0), "pa": (0.001, 0), "bar": (100, 0)},
 }
 _CLOCK = re.compile(r"(?:18\d\d-\d\d-\d\d[T ])?(\d{1,2}):(\d\d)(?::\d\d(?:\.\d+)?)?")
+_QUALIFIERS = re.compile(r"\b(dry|wet|seco|h[uú]medo|abs|absolute|absoluta)\b", re.IGNORECASE)
+_NOT_MEASURED = ("-", "–", "n/a", "na", "n.a.", "#n/a")
 _NOT_EXCLUDED = ("no", "n", "false", "0", "-")
 
 
@@ -70,7 +73,8 @@ class _RunRow(Input):
         found: dict[str, Any] = {}
         for header, cell in self.others.items():
             bare, unit = split_unit(header)
-            if (field := _QUANTITIES.get(name_key(bare))) is None:
+            field = _QUANTITIES.get(name_key(_QUALIFIERS.sub("", bare)))
+            if field is None or (field != "value" and cell.lower() in _NOT_MEASURED):
                 continue
             if field in found:
                 raise ValueError(f"two columns give the {field}; remove one")
@@ -126,11 +130,15 @@ def _clock(text: str) -> time:
 
 def _number(field: str, header: str, unit: str | None, cell: str) -> float:
     try:
-        number = float(cell.replace("−", "-"))
+        number = float(unicodedata.normalize("NFKC", cell).replace("−", "-"))
     except ValueError:
         raise ValueError(f"column {quoted(header)}: {quoted(cell)} is not a number") from None
+    if field == "pressure" and re.search(r"gauge|relativ", header.lower()):
+        raise ValueError(f"column {quoted(header)}: give the absolute pressure")
     if field == "o2" and re.search(r"wet|h[uú]med", header.lower()):
         raise ValueError(f"column {quoted(header)}: give the O2 of the dry gas")
+    if field == "h2o" and re.search(r"dry|seco", header.lower()):
+        raise ValueError(f"column {quoted(header)}: give H2O as a share of the wet gas")
     if field == "value" or unit is None:
         return number
     if (conversion := _CONVERSIONS[field].get(known_unit(unit) or folded(unit))) is None:

@@ -29,7 +29,8 @@ def workbook():
 @pytest.mark.parametrize(
     "data",
     [
-        b"start,end,value,o2,pressure,AMS\n2025-03-23 23:40,2025-03-24 00:10,226.5,9.2,100,212\n",
+        b"start,end,value,O2 dry (%),pressure,h2o,AMS\n"
+        b"2025-03-23 23:40,2025-03-24 00:10,226.5,9.2,100,n/a,212",
         "Fecha;Inicio;Fin;Valor;O₂ [%];Presión (mbar)\n23/03/2025;23:40;00:10;226,5;9,2;1000\n".encode(
             "utf-16"
         ),
@@ -53,6 +54,7 @@ def test_a_run_reads_the_same_from_each_kind_of_file(data):
         ("value,srm", "5,6", "two columns give the value"),
         ("value,pressure", "5,1013", "row 2.*pressure"),
         ("value,temperature (°F)", "5,250", "not a unit that is taken"),
+        ("value,H2O (dry)", "5,9", "share of the wet gas"),
         ("value,O2 (% wet)", "5,9", "O2 of the dry gas"),
     ],
 )

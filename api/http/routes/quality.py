@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Form, Path, Query, Response, UploadFile
+from fastapi import APIRouter, Depends, Form, Path, Query, Response, UploadFile
 
 from api.http.access import Editor, Viewer
 from api.http.common import STACK, Db, End, Ref, Start, Year
@@ -30,6 +30,7 @@ from cems.service.quality.ranges import range_weeks
 from cems.service.quality.register import get_test, list_tests, withdraw_test
 from cems.service.quality.requests import (
     AstRequest,
+    Campaign,
     ChecksRequest,
     LinearityRequest,
     Qal2Request,
@@ -46,8 +47,28 @@ OneChannel = Annotated[str | None, Query(description="Only this one.", max_lengt
 Channel = Annotated[str, Form(max_length=64, examples=["nox"])]
 Text = Annotated[str | None, Form()]
 Flag = Annotated[bool, Form()]
-Exclude = Annotated[list[str] | None, Form(description="RUN=REASON, where the first run is 1.")]
 AnyResult = Qal2Result | AstResult | LinearityResult
+
+
+def _campaign(
+    _: Editor,
+    file: UploadFile,
+    options: FormOptions,
+    channel: Channel,
+    conditions: Annotated[Conditions | None, Form()] = None,
+    exclude: Annotated[list[str] | None, Form(description="RUN=REASON, where the first run is 1.")] = None,
+    laboratory: Text = None,
+) -> Campaign:
+    from ingest.files.quality_tables import read_runs
+
+    runs, unit = read_runs(read_upload(file), upload_name(file), options)
+    runs = with_exclusions(runs, filter(None, exclude or ()))
+    return checked(
+        Campaign, channel=channel, runs=runs, unit=unit, conditions=conditions, laboratory=laboratory
+    )
+
+
+UploadedCampaign = Annotated[Campaign, Depends(_campaign)]
 
 
 @router.post("/qal2")
@@ -61,34 +82,22 @@ def run_qal2_from_file(
     caller: Editor,
     store: Db,
     ref: Ref,
-    file: UploadFile,
-    options: FormOptions,
-    channel: Channel,
-    conditions: Annotated[Conditions | None, Form()] = None,
-    exclude: Exclude = None,
+    campaign: UploadedCampaign,
     material: Annotated[list[str] | None, Form(description="SIGNAL=VALUE, for procedure c.")] = None,
     procedure: Annotated[Procedure | None, Form()] = None,
     valid_up_to: Annotated[float | None, Form()] = None,
     range_ground: Text = None,
-    laboratory_name: Annotated[str | None, Form(alias="laboratory")] = None,
     accept: Flag = False,
     start: Annotated[str | None, Form(alias="from")] = None,
 ) -> Qal2Result:
     """The same, with the runs in a CSV, xlsx or JSON file."""
-    from ingest.files.quality_tables import read_runs
-
-    runs, unit = read_runs(read_upload(file), upload_name(file), options)
     request = checked(
         Qal2Request,
-        channel=channel,
-        runs=with_exclusions(runs, filter(None, exclude or ())),
-        unit=unit,
-        conditions=conditions,
+        **dict(campaign),
         materials=[material_of(each) for each in material or () if each],
         procedure=procedure,
         valid_up_to=valid_up_to,
         range_ground=range_ground,
-        laboratory=laboratory_name,
         accept=accept,
         start=start,
     )
@@ -106,29 +115,12 @@ def run_ast_from_file(
     caller: Editor,
     store: Db,
     ref: Ref,
-    file: UploadFile,
-    options: FormOptions,
-    channel: Channel,
-    conditions: Annotated[Conditions | None, Form()] = None,
-    exclude: Exclude = None,
-    laboratory_name: Annotated[str | None, Form(alias="laboratory")] = None,
+    campaign: UploadedCampaign,
     record: Flag = False,
     replaces_qal2: Flag = False,
 ) -> AstResult:
     """The same, with the runs in a CSV, xlsx or JSON file."""
-    from ingest.files.quality_tables import read_runs
-
-    runs, unit = read_runs(read_upload(file), upload_name(file), options)
-    request = checked(
-        AstRequest,
-        channel=channel,
-        runs=with_exclusions(runs, filter(None, exclude or ())),
-        unit=unit,
-        conditions=conditions,
-        laboratory=laboratory_name,
-        record=record,
-        replaces_qal2=replaces_qal2,
-    )
+    request = checked(AstRequest, **dict(campaign), record=record, replaces_qal2=replaces_qal2)
     return laboratory.ast(store, ref, caller.name, request)
 
 
