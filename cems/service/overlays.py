@@ -38,7 +38,7 @@ class StoredCorrection(Model):
     state: DeclaredState | None = None
     readings: int = 0
     values_sha256: str | None = None
-    """Names the record with the adopted or supplied values, which is stored once and not with each version."""
+    """Names the record with the adopted or supplied values, which is kept once for all versions."""
     status: CorrectionStatus = "proposed"
     proposed: Act
     approved: Act | None = None

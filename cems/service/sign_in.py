@@ -6,7 +6,7 @@ import secrets
 from cems import clock
 from cems.errors import Forbidden
 from cems.service.passwords import hash_password, password_matches
-from cems.service.tokens import Caller, in_force, name_key, token_hash
+from cems.service.tokens import Caller, caller_with_hash, caller_with_token, in_force, name_key, token_hash
 from cems.service.users import described_user, save_user
 from cems.store import users
 from cems.store.database import Store, Transaction
@@ -33,14 +33,27 @@ def sign_in(store: Store, name: str, password: str) -> str:
     secret, now_s = secrets.token_urlsafe(32), int(clock.now_seconds())
     with store.write() as tx:
         _confirm(tx, user)
-        users.open_session(tx, token_hash(secret), user.key, now_s, now_s + SESSION_SECONDS)
+        users.open_session(tx, token_hash(secret), now_s, now_s + SESSION_SECONDS, user.key, None)
+    return secret
+
+
+def sign_in_with_token(store: Store, token: str) -> str:
+    """Give the secret of a session that lasts no longer than the token does."""
+    secret, now_s = secrets.token_urlsafe(32), int(clock.now_seconds())
+    if caller_with_token(store, token) is None:
+        raise Forbidden("the token is unknown, expired or revoked")
+    with store.write() as tx:
+        users.open_session(tx, token_hash(secret), now_s, now_s + SESSION_SECONDS, None, token_hash(token))
     return secret
 
 
 def caller_with_session(store: Store, secret: str) -> Caller | None:
     """None if the session is unknown or over, or its user expired or revoked. The role is today's."""
+    digest, now_s = token_hash(secret), int(clock.now_seconds())
     with store.read() as tx:
-        user = users.with_session(tx, token_hash(secret), int(clock.now_seconds()))
+        if token := users.token_of_session(tx, digest, now_s):
+            return caller_with_hash(tx, token)
+        user = users.with_session(tx, digest, now_s)
     if user is None or not in_force(user.expires_s, user.revoked_s):
         return None
     return Caller(user.name, described_user(user).role, user.plant)

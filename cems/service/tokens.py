@@ -70,7 +70,7 @@ def name_key(name: str) -> str:
 
 
 def checked_scope(plant: str | None, within: str | None) -> str | None:
-    """The plant of a new token or user. An administrator who is held `within` a plant can give no other."""
+    """The plant of a new token or user. An administrator `within` a plant can give no other."""
     if within is not None and plant != within:
         raise Forbidden(f"an administrator of the plant '{within}' can give access only to that plant")
     if plant is not None and not re.fullmatch(r"[a-z0-9_-]{1,64}", plant):
@@ -120,9 +120,10 @@ def list_tokens(tx: Transaction, plant: str | None = None) -> list[Token]:
     return [_described(row) for row in tokens.all_tokens(tx) if plant in (None, row.plant)]
 
 
-def token_with_secret(tx: Transaction, secret: str) -> Token | None:
-    row = tokens.with_hash(tx, token_hash(secret))
-    return row and _described(row)
+def token_with_secret(tx: Transaction, secret: str) -> Token:
+    if (row := tokens.with_hash(tx, token_hash(secret))) is None:
+        raise NotFound("there is no such token")
+    return _described(row)
 
 
 def revoke_tokens(store: Store, author: str, id_or_name: str, plant: str | None = None) -> list[Token]:
@@ -144,7 +145,11 @@ def revoke_tokens(store: Store, author: str, id_or_name: str, plant: str | None 
 def caller_with_token(store: Store, secret: str) -> Caller | None:
     """None if the token is unknown, expired or revoked."""
     with store.read() as tx:
-        row = tokens.with_hash(tx, token_hash(secret))
+        return caller_with_hash(tx, token_hash(secret))
+
+
+def caller_with_hash(tx: Transaction, digest: str) -> Caller | None:
+    row = tokens.with_hash(tx, digest)
     if row is None or not in_force(row.expires_s, row.revoked_s):
         return None
     return Caller(row.name, _described(row).role, row.plant)

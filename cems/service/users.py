@@ -8,7 +8,7 @@ from datetime import datetime
 from pydantic import Field
 
 from cems import clock
-from cems.errors import Conflict, NotFound, suggest
+from cems.errors import Conflict, NotFound, Refused, suggest
 from cems.models import Model
 from cems.service.passwords import hash_password
 from cems.service.tokens import (
@@ -62,6 +62,10 @@ def list_users(tx: Transaction, within: str | None = None) -> list[User]:
     return [described_user(row) for row in users.all_users(tx) if within in (None, row.plant)]
 
 
+def has_users(tx: Transaction) -> bool:
+    return users.any_user(tx)
+
+
 def change_user(
     store: Store,
     author: str,
@@ -75,7 +79,9 @@ def change_user(
     password: str | None = None,
     within: str | None = None,
 ) -> User:
-    """Change what is given. A new password ends the user's sessions, and lifts a bar after failed sign-ins."""
+    """Change what is given. A new password ends the user's sessions, and lifts a bar on signing in."""
+    if (plant is not None and all_plants) or (expires_days is not None and never_expires):
+        raise Refused("give one plant or all plants, and an expiry or none; not both")
     password_hash = None if password is None else hash_password(password, name)
     with store.write() as tx:
         before = row = _locked(tx, name, within)

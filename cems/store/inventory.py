@@ -7,7 +7,8 @@ from cems.store.database import Transaction, placeholders
 
 def last_change(tx: Transaction, plant: str, apart_from: Collection[str]) -> int:
     """The journal entry that last changed a record, of any kind but those."""
-    sql = f"SELECT max(journal_seq) FROM records WHERE plant = ? AND kind NOT IN ({placeholders(list(apart_from))})"
+    kinds = placeholders(list(apart_from))
+    sql = f"SELECT max(journal_seq) FROM records WHERE plant = ? AND kind NOT IN ({kinds})"
     return int(tx.value(sql, (plant, *apart_from)) or 0)
 
 

@@ -1,4 +1,4 @@
-"""Users, their sessions, and the count of failed sign-ins. Of passwords and sessions, only hashes are stored."""
+"""Users, sessions, and the count of failed sign-ins. Of passwords and sessions, only hashes are stored."""
 
 from typing import NamedTuple
 
@@ -29,19 +29,34 @@ def with_key(tx: Transaction, key: str) -> UserRow | None:
     return UserRow._make(row) if row else None
 
 
+def any_user(tx: Transaction) -> bool:
+    return tx.row("SELECT 1 FROM users LIMIT 1") is not None
+
+
 def all_users(tx: Transaction) -> list[UserRow]:
     return sorted(map(UserRow._make, tx.rows(_SELECT)))
 
 
-def open_session(tx: Transaction, digest: str, key: str, now_s: int, expires_s: int) -> None:
+def open_session(
+    tx: Transaction, digest: str, now_s: int, expires_s: int, key: str | None, token_hash: str | None
+) -> None:
+    """Of a user, or of a token."""
     tx.execute("DELETE FROM sessions WHERE expires_s <= ?", (now_s,))
-    tx.insert("sessions", ("hash", "user_key", "expires_s"), [(digest, key, expires_s)])
+    tx.insert(
+        "sessions", ("hash", "user_key", "token_hash", "expires_s"), [(digest, key, token_hash, expires_s)]
+    )
 
 
 def with_session(tx: Transaction, digest: str, now_s: int) -> UserRow | None:
     sql = f"{_SELECT} JOIN sessions s ON s.user_key = users.key WHERE s.hash = ? AND s.expires_s > ?"
     row = tx.row(sql, (digest, now_s))
     return UserRow._make(row) if row else None
+
+
+def token_of_session(tx: Transaction, digest: str, now_s: int) -> str | None:
+    sql = "SELECT token_hash FROM sessions WHERE hash = ? AND expires_s > ?"
+    token_hash: str | None = tx.value(sql, (digest, now_s))
+    return token_hash
 
 
 def close_session(tx: Transaction, digest: str) -> None:

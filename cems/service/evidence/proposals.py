@@ -30,7 +30,7 @@ from cems.times import DAY_MINUTES, NEVER, Interval, parse_interval, parse_minut
 
 MAX_VALUES = 366 * DAY_MINUTES
 
-_LARGEST = 1e15
+LARGEST_VALUE = 1e15
 _KEYS_OF: dict[CorrectionKind, tuple[str, ...]] = {
     "invalidate": ("channel",),
     "adopt": ("channel", "value", "sender", "received_from"),
@@ -52,13 +52,13 @@ class SuppliedValue(Input):
     start: str = Field(alias="from", max_length=40, examples=["2025-06-10T10:00"])
     end: str | None = Field(None, alias="to", max_length=40, examples=["2025-06-10T10:15"])
     """Not included. Left out, the value is for one minute."""
-    value: float = Field(ge=-_LARGEST, le=_LARGEST, examples=[452])
+    value: float = Field(ge=-LARGEST_VALUE, le=LARGEST_VALUE, examples=[452])
 
 
 class Proposal(Input):
     kind: CorrectionKind = Field(examples=["invalidate"])
     start: str | None = Field(None, alias="from", max_length=40, examples=["2025-06-10T14:00"])
-    """A date or a time in ISO 8601, local unless it has an offset. Required unless `values` gives the times."""
+    """A date or a time in ISO 8601, local unless it has an offset. Required without `values`."""
     end: str | None = Field(None, alias="to", max_length=40, examples=["2025-06-10T15:00"])
     """Not included."""
     reason: str = Field(examples=["The sample line was blocked"])
@@ -66,7 +66,7 @@ class Proposal(Input):
     """For `invalidate`, `adopt` and `supply`."""
     state: DeclaredState | None = None
     """For `declare`."""
-    value: float | None = Field(None, ge=-_LARGEST, le=_LARGEST)
+    value: float | None = Field(None, ge=-LARGEST_VALUE, le=LARGEST_VALUE)
     """For `supply`, one value for the whole range. For `adopt`, take only conflicts with this value."""
     values: list[SuppliedValue] | None = Field(None, min_length=1, max_length=100_000)
     """For `supply`, values with their own times."""

@@ -22,7 +22,8 @@ def upgrade() -> None:
     op.create_table(
         "sessions",
         sa.Column("hash", sa.Text, primary_key=True),
-        sa.Column("user_key", sa.Text, nullable=False),
+        sa.Column("user_key", sa.Text),
+        sa.Column("token_hash", sa.Text),
         sa.Column("expires_s", sa.BigInteger, nullable=False),
     )
     op.create_table(
