@@ -59,7 +59,7 @@ def _print(found: "Live") -> None:
         (
             [
                 *(each.pollutant, each.standardised, each.level, _headroom(each)),
-                *map(_judged, (each.short_forecast, each.day_so_far, each.day_forecast)),
+                *(_judged(each.short_forecast), _judged(each.day_so_far), _judged(each.day_forecast)),
                 *(each.limit, each.yesterday and each.yesterday.status),
             ]
             for each in found.pollutants

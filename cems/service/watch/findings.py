@@ -188,7 +188,7 @@ def _periods(present: Present, outlook: Outlook) -> Iterator[Finding]:
 
     shorts, today = outlook.shorts, outlook.finished_today
     over = above(shorts.validated[today], short_limit) & shorts.having(ShortStatus.VALID)[today]
-    edges = np.flatnonzero(np.diff(over, prepend=False, append=False)) + today.start if over.any() else []
+    edges = np.flatnonzero(np.diff(over, prepend=False, append=False)) + today.start
     for first, past in zip(edges[::2], edges[1::2], strict=True):
         start = _time(present, calendar.starts[first])
         values = {"pollutant": pollutant, "start": start, "validated": float(shorts.validated[first])}

@@ -80,7 +80,7 @@ def queue_mail(tx: Transaction, plant_id: str, to: Iterable[str], mail: Mail, ke
 
 def queue_alarm(tx: Transaction, plant: Plant, alarm: Alarm, event: Literal["raised", "cleared"]) -> None:
     settings, mail = plant.alarms, _mail_of(plant, alarm, event)
-    bodies = {}
+    bodies: dict[str, str] = {}
     for people in settings.email:
         if people.wants(alarm.stack, alarm.kind, alarm.severity) and (people.cleared or event == "raised"):
             bodies |= {EMAIL + address: mail.model_dump_json() for address in people.to}
