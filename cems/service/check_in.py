@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import ConfigDict, Field
+from pydantic import BeforeValidator, ConfigDict, Field
 
 from cems.models import Input, Model
 from cems.plant.section import ID_PATTERN
@@ -15,10 +15,17 @@ GRACE_SECONDS = 15
 service all have expired, and their holders, which went on collecting, must be able to keep them."""
 MAX_TEXT = 1000
 
+
+def _whole(value: object) -> object:
+    """To JSON Schema, 3.0 is an integer."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 _Text = Annotated[str, Field(max_length=MAX_TEXT, pattern=r"^[^\x00]*$")]
 _Name = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f]+$")]
 _Id = Annotated[str, Field(pattern=f"^{ID_PATTERN}$")]
-_Count = Annotated[int, Field(ge=0, le=10**15)]
+_Count = Annotated[int, Field(ge=0, le=10**15), BeforeValidator(_whole)]
+_Minute = Annotated[int, Field(ge=0, lt=2**31), BeforeValidator(_whole)]
 _Seconds = Annotated[float, Field(ge=-1e12, le=1e12)]
 _Age = Annotated[float, Field(ge=0, le=1e9)]
 
@@ -41,7 +48,7 @@ class SourceReport(Input):
     """Why a channel's last sample could not be trusted, by "stack/channel"."""
     clock_skew_seconds: _Seconds | None = None
     """How far the source's clock is ahead of the collector's."""
-    last_minute: int | None = Field(default=None, ge=0, lt=2**31)
+    last_minute: _Minute | None = None
     """The last minute collected, counted from 1970, UTC."""
     gap_minutes: _Count = 0
     """Minutes still to be asked of the server's history."""
