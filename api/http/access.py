@@ -4,17 +4,21 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from fastapi import Depends, Request
+from fastapi.responses import RedirectResponse
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from starlette.concurrency import run_in_threadpool
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from api.http.cookies import CSRF_HEADER, csrf_matches, session_secret
 from api.http.problems import problem, refusal
+from api.web.paths import SIGN_IN, is_page, sign_in_before
 from cems.errors import Forbidden, Refused
+from cems.service.sign_in import caller_with_session
 from cems.service.tokens import Caller, Role, caller_with_token
 from cems.store.database import Store
 
-OPEN_PATHS = ("/health", "/openapi.json", "/docs")
-OPEN_FOLDERS = ("/health/", "/docs/")
+OPEN_PATHS = ("/health", "/openapi.json", "/docs", SIGN_IN)
+OPEN_FOLDERS = ("/health/", "/docs/", "/static/")
 
 _BEARER = HTTPBearer(auto_error=False, description="A token from `cems token create`.")
 
@@ -35,7 +39,9 @@ class Gate:
             request = Request(scope)
             try:
                 request.state.caller = await run_in_threadpool(self._identify, request)
-                if request.state.caller is None:
+                if request.state.caller is None and request.method == "GET" and is_page(scope["path"]):
+                    answer = RedirectResponse(sign_in_before(scope["path"], request.url.query), 303)
+                elif request.state.caller is None:
                     detail = "send a token that is in force, as in 'Authorization: Bearer TOKEN'"
                     answer = problem(401, detail, {"WWW-Authenticate": "Bearer"})
             except Refused as error:
@@ -44,7 +50,15 @@ class Gate:
 
     def _identify(self, request: Request) -> Caller | None:
         scheme, _, secret = request.headers.get("authorization", "").partition(" ")
-        return caller_with_token(self._store, secret.strip()) if scheme.lower() == "bearer" else None
+        if scheme.lower() == "bearer":
+            return caller_with_token(self._store, secret.strip())
+        # A browser adds its cookies to requests that other sites make, so a change needs more than the cookie.
+        secret = session_secret(request)
+        caller = caller_with_session(self._store, secret) if secret else None
+        changes = request.method not in ("GET", "HEAD")
+        if caller and changes and not csrf_matches(secret, request.headers.get(CSRF_HEADER, "")):
+            raise Forbidden("this request does not come from a page of this sign-in; reload the page")
+        return caller
 
 
 @dataclass(frozen=True)

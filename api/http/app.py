@@ -14,8 +14,10 @@ import cems
 from api.http import routes
 from api.http.access import Gate
 from api.http.body_limit import BodyLimit
+from api.http.headers import SecurityHeaders
 from api.http.problems import answer_with_problems, describe_problems
 from api.jobs import supervise
+from api.web.pages import add_dashboard
 from cems.store.database import Store
 
 _DESCRIPTION = """Minute readings in; averages, verdicts, loads and annual returns out.
@@ -46,16 +48,18 @@ def create_app(store: Store, jobs: Sequence[str] = ()) -> FastAPI:
         license_info={"name": "Apache-2.0", "identifier": "Apache-2.0"},
         lifespan=running_jobs,
         static_url="/docs/static",
+        docs_url=None,
         redoc_url=None,
-        swagger_ui_parameters={"validatorUrl": None, "docExpansion": "list"},
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.store = store
     for router in routers():
         app.include_router(router)
+    add_dashboard(app)
     answer_with_problems(app)
     app.add_middleware(BodyLimit)
     app.add_middleware(Gate, store=store)
+    app.add_middleware(SecurityHeaders)
 
     generated = app.openapi
 

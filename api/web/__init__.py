@@ -1,0 +1,1 @@
+"""The dashboard: one page whose scripts draw every view from the REST API."""

@@ -1,0 +1,71 @@
+// The year's compliance: pollutants down, checks across.
+
+import { list } from "../api.js";
+import { h } from "../dom.js";
+import * as format from "../format.js";
+import { t, word } from "../i18n.js";
+import { checkLimit, checkValue } from "../parts/checks.js";
+import { card, download, link, spacer, tile, tiles, toolbar } from "../parts/layout.js";
+import { explanationPage, yearAsked, yearStepper } from "../parts/places.js";
+import { reportButtons } from "../parts/report-files.js";
+import { badge, english, marks, notice, quietBadge } from "../parts/status.js";
+import * as column from "../parts/table.js";
+
+function summary(checks, record) {
+  const having = (verdict) => checks.filter((each) => each.verdict === verdict).length;
+  const overall = ["fail", "insufficient", "pass"].find(having);
+  return tiles(
+    tile(t("The year"), h("span.badges", badge(overall), marks(record))),
+    tile(t("Checks failed"), having("fail"), null, t("of {count}", { count: checks.length })),
+    tile(t("Checks not judged"), having("insufficient"), null, t("of {count}", { count: checks.length })),
+    tile(word("check", "record"), format.percent(record.recorded)),
+  );
+}
+
+function matrix(stack, year, checks) {
+  const byCheck = Map.groupBy(checks, (each) => each.check);
+  const cell = (check) =>
+    check
+      ? h(
+          "span.judged",
+          link(explanationPage(stack, { year, check: check.check, pollutant: check.pollutant }), checkValue(check.check, check.value, check.limit)),
+          (check.verdict === "pass" ? quietBadge : badge)(check.verdict),
+        )
+      : format.NOTHING;
+  const across = [...byCheck].map(([name, all]) =>
+    column.custom(word("check", name), ({ pollutant }) => cell(all.find((each) => each.pollutant === pollutant)), "", [...new Set(all.map(checkLimit))].join(" / ")),
+  );
+  const rows = [...new Set(checks.map((each) => each.pollutant))].map((pollutant) => ({ pollutant }));
+  return card(
+    { title: t("Checks"), note: t("Each figure opens its explanation.") },
+    column.table(t("Checks"), rows, [column.pollutant, ...across], { nothing: t("No limit is in force in this year.") }),
+  );
+}
+
+function rules(checks) {
+  const distinct = new Map(checks.map((each) => [`${each.check} ${checkLimit(each)} ${each.source}`, each]));
+  return card(
+    t("Rules in force"),
+    column.table(t("Rules in force"), [...distinct.values()], [
+      column.custom(t("Check"), (each) => word("check", each.check)),
+      column.custom(t("Passes when"), checkLimit, "nowrap"),
+      column.custom(t("Legal source"), (each) => english(each.source), "prose"),
+    ]),
+  );
+}
+
+export default async function compliance(view) {
+  const { stack } = view;
+  const year = yearAsked(view);
+  const checks = await list(`${stack.api}/compliance`, { year });
+  const record = checks.find((each) => each.check === "record");
+  const csv = download("CSV", `${stack.api}/compliance?year=${year}`, `${stack.plant}-${stack.id}-compliance-${year}.csv`);
+  const judged = checks.filter((each) => each !== record);
+  return [
+    toolbar(yearStepper(year), spacer(), record.recorded > 0 && reportButtons(stack, year), csv),
+    record.incomplete && notice("warn", t("The record covers {share} of this time, so these figures are incomplete.", { share: format.percent(record.recorded) })),
+    judged.some((each) => each.pollutant) && summary(checks, record),
+    matrix(stack, year, judged),
+    rules(checks),
+  ];
+}

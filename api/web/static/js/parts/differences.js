@@ -1,0 +1,49 @@
+// What a correction or another plant file would change.
+
+import { post } from "../api.js";
+import { h } from "../dom.js";
+import * as format from "../format.js";
+import { t, word } from "../i18n.js";
+import { yearOf } from "../time.js";
+import { checkValue } from "./checks.js";
+import { badge, notice, quietBadge } from "./status.js";
+import * as column from "./table.js";
+
+const MOST_ITEMS = 20_000;
+const ORDER = ["day", "check", "month", "year", "load", "short"];
+
+function periodOf({ figure, start, end }) {
+  if (figure === "short" || figure === "load") return format.range(start, end);
+  return { day: format.day, month: format.month }[figure]?.(start) ?? yearOf(start);
+}
+
+function side(each, name, otherName) {
+  const [value, limit, verdict] = ["value", "limit", "verdict"].map((field) => each[`${field}_${name}`]);
+  const other = each[`value_${otherName}`];
+  // The two sides must not read alike, nor a value like its limit.
+  const shown = [format.beside(value, limit), format.beside(value, other)].sort((one, two) => two.length - one.length)[0];
+  const text = each.check ? checkValue(each.check, value, limit) : format.withUnit(shown, each.figure === "load" ? "kg" : "mg/Nm3");
+  const limitMoved = each.limit_before !== each.limit_after && limit !== null;
+  const limitText = each.check ? checkValue(each.check, limit, limit) : format.withUnit(format.exact(limit), "mg/Nm3");
+  return [h("span.judged.wide", h("span", text), verdict && (each.verdict_changed ? badge : quietBadge)(verdict)), limitMoved && h("small", `${t("Limit")} ${limitText}`)];
+}
+
+/** `page` is a page of differences. Those that change a verdict come first. */
+export function differencesView({ items, next }) {
+  if (!items.length) return notice("info", t("No average, verdict or load changes."));
+  const rank = (each) => ORDER.indexOf(each.figure) + (each.verdict_changed ? 0 : ORDER.length);
+  const verdicts = items.filter((each) => each.verdict_changed).length;
+  const counts = { figures: format.number(items.length, 0), verdicts: format.number(verdicts, 0) };
+  return [
+    notice(verdicts ? "warn" : "info", t("Figures that change: {figures}. Verdicts that change: {verdicts}.", counts), next && [" ", t("There are more than can be listed.")]),
+    column.table(t("Effect"), items.toSorted((one, other) => rank(one) - rank(other)), [
+      column.custom(t("Figure"), (each) => (each.check ? word("check", each.check) : word("figure", each.figure))),
+      column.pollutant,
+      column.custom(t("Period"), periodOf),
+      column.custom(t("Before"), (each) => side(each, "before", "after")),
+      column.custom(t("After"), (each) => side(each, "after", "before")),
+    ], { rows: 12 }),
+  ];
+}
+
+export const differencesOf = async (path, body) => differencesView(await post(`${path}?limit=${MOST_ITEMS}`, body));

@@ -1,0 +1,123 @@
+// A stack as it is now: its pollutants against their limits, its budgets and its channels.
+
+import { url } from "../api.js";
+import { periodName, seriesChart } from "../chart/series.js";
+import { h } from "../dom.js";
+import * as format from "../format.js";
+import { label, pollutantName, t, word } from "../i18n.js";
+import { go } from "../router.js";
+import { isoDay, isoTime } from "../time.js";
+import { channelName } from "./channels.js";
+import { card, link, meter, padded } from "./layout.js";
+import { dayPage, explanationPage, noReadings } from "./places.js";
+import { badge, marks, notice, pill, quietBadge, tag, toneOf, warningText } from "./status.js";
+import * as column from "./table.js";
+
+const MG = "mg/Nm3";
+const WORST_FIRST = ["exceeded", "warning", "invalid", "insufficient", null, "compliant", "not_assessed", "no_limit"];
+
+/** The pollutants that have a limit; with none, all. */
+export function judged({ pollutants }) {
+  const limited = pollutants.filter((each) => each.limit !== null);
+  return limited.length ? limited : pollutants;
+}
+
+/** The worst among days, of which one that is lacking counts as no data. Also the pollutants that have it. */
+export function worstDay(pollutants, dayOf) {
+  const standing = (each) => (dayOf(each)?.warning ? "warning" : (dayOf(each)?.status ?? null));
+  const code = WORST_FIRST.find((wanted) => pollutants.some((each) => standing(each) === wanted)) ?? null;
+  return { code, among: pollutants.filter((each) => standing(each) === code) };
+}
+
+export const standingBadge = (code) => (code === null ? pill("unsure", t("No data")) : badge(code));
+
+const dayBadge = (day) => [(day.status === "compliant" ? quietBadge : badge)(day.status), day.warning && pill("warn", warningText(day))];
+
+function yesterday(stack, { yesterday: day, pollutant }) {
+  if (!day) return standingBadge(null);
+  const value = link(dayPage(stack, day.start, pollutant), format.beside(day.validated, day.limit));
+  return h("span.judged", day.validated !== null && value, dayBadge(day), marks(day, ["substituted", "standby"]));
+}
+
+const forecast = ({ day_forecast: day, day_mark: mark }) =>
+  day.status ? h("span.judged", day.validated !== null && h("span", format.beside(day.validated, mark)), dayBadge(day)) : format.NOTHING;
+
+function soFar({ day_so_far: day, day_mark: mark }) {
+  const tone = day.status === "exceeded" ? "bad" : "info";
+  return h("span.gauged", h("b", format.beside(day.validated, mark)), mark !== null && meter(day.validated, mark, tone));
+}
+
+function headroom({ headroom: value, headroom_basis: basis }) {
+  if (value !== null) return format.atMost(value);
+  return basis ? (basis === "out_of_reach" ? pill("bad", word("headroom", basis)) : h("small", word("headroom", basis))) : format.NOTHING;
+}
+
+function pollutantTable(stack, live) {
+  const running = live.pollutants[0]?.short_forecast;
+  const short = ({ short_forecast: each }) => (each.status && each.status !== "valid" ? [each.validated !== null && format.number(each.validated), " ", quietBadge(each.status)] : format.number(each.validated));
+  const [validated, standardised] = [t("validated"), t("standardised")].map((basis) => `${MG}, ${basis}`);
+  return column.table(live.name, live.pollutants, [
+    column.custom(label("pollutant"), ({ pollutant }) => link(url(`${stack.page}/chart`, { pollutant }), pollutantName(pollutant))),
+    column.custom(t("Daily limit"), (each) => format.exact(each.limit), "number", MG),
+    column.custom(t("Yesterday"), (each) => yesterday(stack, each), "", validated),
+    column.custom(t("Today so far"), soFar, "", validated),
+    column.custom(t("Today's forecast"), forecast, "", validated),
+    running && column.custom(`${format.bareClock(running.start)}–${format.bareClock(running.end)}`, short, "number", `${MG}, ${t("forecast")}`),
+    column.custom(t("Now"), (each) => format.number(each.standardised), "number", `${MG}, ${t("1 min")}`),
+    column.custom(t("Level"), (each) => format.number(each.level), "number", `${MG}, ${t("30 min")}`),
+    column.custom(t("Headroom"), headroom, "number", standardised),
+  ], { reflow: true, rowClass: (each) => each.limit === null && "faint", nothing: t("This stack measures no pollutant.") });
+}
+
+/** For each kind of budget, the one with least left. */
+function budgets(live) {
+  const all = [...live.budgets, ...judged(live).flatMap((each) => each.budgets)];
+  const tightest = [...Map.groupBy(all, (each) => each.budget).values()].map((own) => own.reduce((least, each) => (each.left < least.left || (each.exceeded && !least.exceeded) ? each : least)));
+  const row = ({ budget, pollutant, unit, used, allowed, exceeded }) =>
+    h(
+      "li",
+      h("span", word("budget", budget), used > 0 && pollutant && h("small", ` ${pollutantName(pollutant)}`)),
+      h("span", exceeded && [badge("exceeded"), " "], h("b", format.exact(+used.toFixed(1))), ` / ${format.withUnit(format.exact(allowed), word("budget_unit", unit))}`),
+      meter(used, allowed, exceeded ? "bad" : "info"),
+    );
+  return tightest.length > 0 && h("div.budgets", h("h3", t("Budgets")), h("ul", tightest.map(row)));
+}
+
+function channelValue(channel) {
+  if (channel.stale) return quietBadge("no_reading");
+  if (channel.calibrated === null) return quietBadge(channel.status === "ok" ? "no_value" : channel.status);
+  return [format.amount(channel.calibrated, channel.unit), channel.over_range && [" ", tag(t("Over range"))]];
+}
+
+function channelStrip(stack, live) {
+  const named = new Set(live.pollutants.map((each) => each.pollutant));
+  const shown = live.channels.filter((each) => !(named.has(each.measures) || each.measures === "NO") || each.calibrated === null || each.over_range);
+  const item = (each) => h("li", link(url(`${stack.page}/chart`, { channel: each.channel }), channelName(each)), h("b", channelValue(each)));
+  return shown.length > 0 && !live.stale && h("ul.strip", shown.map(item));
+}
+
+function trend(stack, series) {
+  const { pollutant } = series;
+  const onOpen = (start) => go(explanationPage(stack, { pollutant, period: "short", at: isoTime(start) }));
+  return h("div", h("h3", `${periodName(series)} · ${t("yesterday and today")}`), seriesChart(series, { height: 170, compact: true, onOpen }));
+}
+
+export function stackCard(stack, live, series) {
+  const name = link(`${stack.page}/chart`, live.name);
+  if (!live.recorded_until) return card({ title: name }, padded(noReadings(stack)));
+  const when = (moment) => (isoDay(moment) === isoDay(live.time) ? format.clock(moment) : format.time(moment));
+  const state = live.stale
+    ? badge("stale")
+    : live.state && [pill(toneOf(live.state), word("status", live.state)), live.state_since && h("small", t("since {time}", { time: when(live.state_since) }))];
+  const stale = t("No reading for {duration}, since {time}. Nothing here is current, and nothing is forecast.", {
+    duration: format.duration(live.age_seconds / 60),
+    time: format.time(live.recorded_until),
+  });
+  return card(
+    { title: [name, state], actions: h("span.note", t("Readings up to {time}", { time: when(live.recorded_until) })) },
+    live.stale && padded(notice("warn", stale, " ", link(dayPage(stack, Date.parse(live.recorded_until) - 1), t("Open the last day")))),
+    pollutantTable(stack, live),
+    h("div.beneath", series && trend(stack, series), budgets(live)),
+    channelStrip(stack, live),
+  );
+}

@@ -1,0 +1,40 @@
+// Addresses of views that many pages link to, and the controls that choose a year or a day.
+
+import { url } from "../api.js";
+import { h } from "../dom.js";
+import { pollutantName, t } from "../i18n.js";
+import { go, here } from "../router.js";
+import { may } from "../session.js";
+import { addDays, isDay, isoDay, now, yearOf } from "../time.js";
+import { link, segments, stepper } from "./layout.js";
+import { notice } from "./status.js";
+
+export const dayPage = (stack, moment, pollutant) => url(`${stack.page}/days/${isoDay(moment)}`, { pollutant });
+export const explanationPage = (stack, parameters) => url(`${stack.page}/explanation`, parameters);
+export const averagePage = (stack, period, { pollutant, start }) => explanationPage(stack, { pollutant, period, at: start });
+
+/** The last minute of a stack's record, or else now. */
+export const latest = (stack) => (stack?.end ? Date.parse(stack.end) - 60_000 : now());
+
+/** The year in the URL; by default that in which the stack's record ends. */
+export const yearAsked = ({ query, stack }) => (/^\d{4}$/.test(query.year) ? Number(query.year) : yearOf(latest(stack)));
+
+export const wholeYear = (year) => ({ from: `${year}-01-01`, to: `${year + 1}-01-01` });
+
+export const yearStepper = (year, clearing = {}) =>
+  stepper(t("Year"), here({ ...clearing, year: year - 1 }), h("b", year), here({ ...clearing, year: year + 1 }));
+
+export function dayStepper(day, addressOf) {
+  // A year passes through 0002, 0020 and 0202 as it is typed.
+  const onchange = ({ target }) => isDay(target.value) && target.value >= "1990" && go(addressOf(target.value));
+  const picker = h("input", { type: "date", value: day, "aria-label": t("Day"), onchange });
+  return stepper(t("Day"), addressOf(addDays(day, -1)), picker, addressOf(addDays(day, 1)));
+}
+
+export function pollutantChoice(pollutants, chosen, allText) {
+  const each = pollutants.map((name) => [pollutantName(name), here({ pollutant: name }), name === chosen]);
+  return segments(t("Pollutant"), allText ? [[allText, here({ pollutant: null }), !chosen], ...each] : each);
+}
+
+export const noReadings = (stack) =>
+  notice("info", t("This stack has no readings yet."), " ", may("editor") && link(`${stack.page}/import`, t("Import a file")));
