@@ -11,7 +11,6 @@ from api.cli import session
 from api.cli.output import print_items, say
 from api.cli.session import Format, PlantArgument
 from api.cli.table_files import DateOrderFlag, DecimalFlag, EncodingFlag, SheetFlag, rows_from
-from cems.errors import Refused
 
 if TYPE_CHECKING:
     from cems.service.annual.ledger import Entered, Ledger
@@ -42,12 +41,12 @@ def origin(path: Path) -> dict[str, str]:
 def enter_one(ledger: "Ledger[Any]", plant: str, fields: dict[str, Any]) -> None:
     from pydantic import ValidationError
 
+    from cems.annual.samples import refusal_of
+
     try:
         item = ledger.shelf.model.model_validate({k: v for k, v in fields.items() if v is not None})
     except ValidationError as error:
-        detail = error.errors()[0]
-        why = detail["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-        raise Refused(f"{detail['loc'][0]}: {why}") from None
+        raise refusal_of(error) from None
     report(ledger.enter(session.store(), session.author(), plant, [item]))
 
 

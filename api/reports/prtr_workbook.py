@@ -57,12 +57,15 @@ def _lines(book: Book, document: PrtrReturn, stamp: Stamp | None) -> None:
         "Accidental, kg",
     )
     book.put_row(sheet, 3, (*header, *map(str.title, _SHARES), "Code", "Method details"), book.header)
+    sheet.set_row(3, 32)
     sheet.freeze_panes(4, 1)
+    sheet.print_area(0, 0, len(document.items) + 3, 13)
+    centred = book.workbook.add_format({"align": "center"})
     for row, line in enumerate(document.items, 4):
         over = {True: "yes", False: "no", None: None}[line.over_threshold]
-        book.put_row(
-            sheet, row, (line.pollutant, line.name, None, line.determination, line.method, None, over)
-        )
+        book.put_row(sheet, row, (line.pollutant, line.name, None, None, line.method))
+        book.put(sheet, row, 3, line.determination, centred)
+        book.put(sheet, row, 6, over, centred)
         book.put(
             sheet, row, 7, line.status.replace("_", " "), None if line.status == "complete" else book.bold
         )

@@ -51,6 +51,7 @@ def _kiln_sheet(book: Book, name: str, answers: Questionnaire, kiln: KilnAnswers
         book.put(sheet, row, 1, value, style)
     row = len(facts) + 3
     book.put_row(sheet, row, _HEADER, book.header)
+    sheet.set_row(row, 32)
     for group, members in groupby(kiln.concentrations, key=lambda each: each.group):
         book.put(sheet, row := row + 1, 0, group, book.bold)
         for each in members:

@@ -21,7 +21,7 @@ def _period(written: Any) -> str:
     # A spreadsheet turns 2025-03 into the first of March.
     parts = re.fullmatch(r"(\d{4})(?:[-/](\d{1,2})(?:-01(?:[T ]00:00(?::00)?)?)?)?", text, re.ASCII)
     if not parts or not FIRST_YEAR <= int(parts[1]) <= LAST_YEAR or not 1 <= int(parts[2] or 1) <= 12:
-        raise ValueError(f"'{text[:40]}' is not a year or a month; write it as 2025 or 2025-03")
+        raise ValueError(f"{text[:40]!r} is not a year or a month; write it as 2025 or 2025-03")
     return f"{parts[1]}-{int(parts[2]):02}" if parts[2] else parts[1]
 
 

@@ -29,6 +29,8 @@ class Co2(NamedTuple):
     measured_kg: float | None = None
     """What the valid hours gave, where the report goes by analysers; None where it goes by calculation."""
     incomplete: bool = False
+    biomass_stated: bool = True
+    """False where `biomass_kg` is 0 only because nothing says what was burnt."""
 
 
 @dataclass(frozen=True)

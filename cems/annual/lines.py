@@ -143,6 +143,9 @@ def all_lines(year: PlantYear) -> list[Line]:
         if name == "CO2" and year.co2:
             whole, *entered = counted[name]
             lines.append(line_of(FOSSIL_CO2, [without_biomass(whole, year.co2), *entered], [], rule))
+    for line in lines:
+        if line.status == "complete" and not year.over:
+            line.status = "incomplete"
     return lines
 
 

@@ -24,6 +24,7 @@ Check = Literal[
     "silent_stack",
     "sample",
     "not_detected",
+    "biomass",
     "last_year",
     "sector_factor",
     "inconsistent",
@@ -53,6 +54,9 @@ def review(year: PlantYear, lines: Sequence[Line], last_year_kg: Mapping[str, fl
     if year.co2_problem:
         message = f"the emissions trading report gives no total: {year.co2_problem}"
         found.append(Finding(check="missing_part", pollutant="CO2", message=message))
+    if year.co2 and not year.co2.biomass_stated:
+        message = "no fuel and no biomass fraction is stated under [ets], so all of it counts as fossil"
+        found.append(Finding(check="biomass", pollutant="CO2", message=message))
     for stack_id in year.stacks:
         found += _stack(year, stack_id, lines)
     for line in lines:
@@ -77,6 +81,11 @@ def _production(year: PlantYear) -> Iterator[Finding]:
         others = [each for (made, owner), each in year.production.items() if made == product and owner]
         if total.missing_months and (stack_id or not others):
             message = f"{product} production lacks {_months(total.missing_months)}; enter 0 for a stop"
+            yield Finding(check="production", stack=stack_id, message=message)
+        if stack_id and stack_id not in year.stacks:
+            message = (
+                f"it has {product} production but is no longer in the plant file, so its releases are missing"
+            )
             yield Finding(check="production", stack=stack_id, message=message)
         if total.sum_of_months is not None:
             message = (

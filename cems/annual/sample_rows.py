@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 from pydantic import Field, ValidationError
 
 from cems.annual.lab_text import Unit, concentration_unit, flow_unit
-from cems.annual.samples import Sample
+from cems.annual.samples import Sample, refusal_of
 from cems.errors import Refused
 from cems.models import Input
 from cems.plant.section import Mistake
@@ -38,6 +38,7 @@ _OTHER_NAMES = {
 ALIASES = {name: field for field, names in _OTHER_NAMES.items() for name in names.split(", ")}
 _RESULT_NAMES = ("result", "value", "concentration", "resultado", "valor", "concentracion")
 _FLOW_NAMES = ("flow", "caudal")
+_NOT_SAMPLED = ("-", "--", "–", "—", "n/a")
 _BASES = {"seca": "dry", "seco": "dry", "húmeda": "wet", "húmedo": "wet"}
 Basis = Literal["dry", "wet", "seca", "seco", "húmeda", "húmedo"]
 
@@ -120,7 +121,7 @@ class SampleRow(Input):
         sign = "<" if "<" in self.others.values() else ""
         results: list[dict[str, Any]] = []
         for header, cell in self.others.items():
-            if (column := column_named(header)) is None:
+            if (column := column_named(header)) is None or cell.lower() in _NOT_SAMPLED:
                 continue
             if column.holds == "flow":
                 if "flow" in fields:
@@ -135,8 +136,7 @@ class SampleRow(Input):
         try:
             return [Sample.model_validate(fields | each) for each in results or [{}]]
         except ValidationError as error:
-            detail = error.errors()[0]
-            raise Refused(f"{detail['loc'][0]}: {detail['msg'].replace('Input', 'it')}") from None
+            raise refusal_of(error) from None
 
 
 def _unit(key: str, column: Column, fields: dict[str, Any], parse: Callable[[str], Unit]) -> dict[str, str]:

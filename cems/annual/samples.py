@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from datetime import date, datetime, tzinfo
 from typing import Any, Literal, NamedTuple
 
-from pydantic import Field, StrictFloat
+from pydantic import Field, StrictFloat, ValidationError
 
 from cems.annual.detection import Result
 from cems.annual.lab_text import concentration_unit, flow_unit, parse_result
@@ -61,6 +61,13 @@ class Sample(Input):
     def day(self) -> date:
         """The local day on which a settled sample starts."""
         return datetime.fromisoformat(self.start).date()
+
+
+def refusal_of(error: ValidationError) -> Refused:
+    """The first mistake in an entry, with its field."""
+    detail = error.errors()[0]
+    why = detail["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    return Refused(": ".join([*map(str, detail["loc"][:1]), why]))
 
 
 @contextmanager
@@ -190,5 +197,5 @@ def _oxygen(sample: Sample, what: str, corrected: bool, reference: float | None)
         hint = "" if corrected else f"; if it is at {reference:g} % O2 already, set {flag}"
         raise Refused(f"o2_percent: the measured O2 is needed to bring the {what} to the stack's basis{hint}")
     if max(given, wanted) >= 20.9:
-        raise Refused(f"o2_percent: at {sample.o2_percent:g} % the gas is air, which cannot be corrected")
+        raise Refused(f"o2_percent: at {max(given, wanted):g} % the gas is air, which cannot be corrected")
     return (AIR_O2_PERCENT - wanted) / (AIR_O2_PERCENT - given)

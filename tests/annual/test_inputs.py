@@ -1,6 +1,7 @@
 import io
 import json
 import re
+from xml.etree import ElementTree
 
 import pytest
 import xlsxwriter
@@ -64,7 +65,7 @@ SAME_RESULTS = {
     "Spanish CSV": "Informe\n\nFoco;Fecha;Parámetro;Resultado;Unidad;Caudal (m3N/h);Técnico\n"
     "mill;18/03/2025;Cadmio (Cd);<0,002;µg/Nm³;52.000,0;x\n"
     "mill;18/03/2025;Talio;0,004;µg/Nm³;52.000,0;x\n".encode("cp1252"),
-    "a column a substance": "stack,date,Cd (µg/Nm3),Tl [ug/Nm3],flow\nmill,2025-03-18,<0.002,0.004,52000\n",
+    "wide": "stack,date,Cd (µg/Nm3),Tl [ug/Nm3],Pb,flow\nmill,2025-03-18,<0.002,0.004,-,52000\n",
     "the sign apart": "stack,date,parameter,sign,result (ug/Nm3),flow\n"
     "mill,2025-03-18,Cd,<,0.002,52000\nmill,2025-03-18,Tl,,0.004,52000\n",
     "xlsx": workbook(
@@ -172,3 +173,32 @@ def test_the_manuals_files_import_on_the_command_line(editor, sqlite_address, tm
     assert loads[0]["kg"] == pytest.approx(119.475)
     (verdict,) = editor.get(f"{URL}/sample-verdicts?year=2025").json()["items"]
     assert (verdict["verdict"], verdict["missing"]) == ("incomplete", ["Tl"])
+
+
+@pytest.mark.parametrize("odd", ["\x00", "\ud800", "", " ", "+", "(", "9" * 400])
+def test_odd_text_in_any_field_is_stored_or_refused_and_never_breaks_the_return(editor, odd):
+    usual = {
+        "samples": {
+            "stack": "mill",
+            "start": "2025-03-18",
+            "pollutant": "Hg",
+            "result": "1",
+            "unit": "mg/Nm3",
+        }
+        | {"flow_unit": "Nm3/h", "run": "1", "standard": "EN 13211"},
+        "releases": {
+            "kind": "diffuse",
+            "year": 2025,
+            "pollutant": "CO",
+            "name": "x",
+            "kg": 1,
+            "details": "x",
+        },
+        "production": {"stack": "kiln", "product": "clinker", "period": "2025", "tonnes": 1},
+    }
+    for kind, item in usual.items():
+        for changed in ({}, *({field: odd} for field in item)):
+            body = json.dumps({"items": [item | changed]})
+            answer = editor.post(f"{URL}/{kind}", content=body, headers={"Content-Type": "application/json"})
+            assert answer.status_code in ((200, 422) if changed else (200,))
+    assert ElementTree.fromstring(editor.get(f"{URL}/prtr?year=2025&format=xml").content).tag == "ReportData"

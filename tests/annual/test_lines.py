@@ -96,6 +96,10 @@ def test_analysers_with_no_readings_in_the_year_are_a_gap():
     assert lines(kiln(0.0, recorded=0))["NOx"].kg is None
 
 
+def test_no_line_is_complete_before_the_year_has_ended():
+    assert (lines()["NOx"].status, lines(over=False)["NOx"].status) == ("complete", "incomplete")
+
+
 def test_the_best_source_wins_and_the_others_are_set_aside():
     estimates = [release("estimate", name, 7, stack="kiln") for name in ("NOx", "Cd", "HCN")]
     samples = [*sampled("NOx", 900.0), *sampled("Hg", 0.01, 0.03)]

@@ -68,6 +68,9 @@ def test_the_return_joins_analysers_samples_factors_and_trading(editor):
         {"kiln": 17_520, "cooler": 7008, "mill": 1095}
     )
     assert {each["status"] for each in found.values()} == {"complete"}
+    assert (found["TSP"]["filled_share"], found["TSP"]["sampled_share"]) == pytest.approx((0, 1095 / 25_623))
+    findings = editor.get(f"{URL}/prtr?year=2025").json()["findings"]
+    assert [each["check"] for each in findings] == ["biomass"]
 
 
 def test_postgresql_gives_the_same_return(store, postgres_address):

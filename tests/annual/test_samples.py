@@ -126,6 +126,7 @@ def test_a_result_at_another_reference_is_converted_without_the_measured_oxygen(
         ({"o2_corrected": True, "basis": "wet"}, "h2o_percent"),
         ({"o2_corrected": True, "unit": "ppm"}, "molar mass"),
         ({"o2_corrected": False, "o2_percent": 21}, "air"),
+        ({"o2_corrected": True, "o2_reference": 20.95}, "air"),
         ({"o2_corrected": True, "end": "2025-03-03"}, "end"),
         ({"o2_corrected": True, "result": None}, "result"),
         ({"unit": "mg/Nm3 at 11 % O2", "o2_reference": 10}, "different oxygen"),

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Generic, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, create_model, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model, model_validator
 
 from cems import clock
+from cems.annual.samples import refusal_of
 from cems.errors import NotFound, Refused, TooLarge, suggest
 from cems.models import Model
 from cems.plant.model import Plant
@@ -77,7 +78,11 @@ class Ledger(Generic[M]):
         settled = self.settle(plant, item)
         if self.minute(plant, settled) > clock.now_minute():
             raise Refused("it lies in the future; check its date")
-        return settled
+        try:
+            # What is stored for good must be readable, whatever settling made of it.
+            return self.shelf.model.model_validate_json(settled.model_dump_json())
+        except ValidationError as error:
+            raise refusal_of(error) from None
 
     def of_year(self, tx: Transaction, plant: Plant, year: int, stack: str | None = None) -> list[M]:
         return [self.shelf.opened(each).item for each in self._current(tx, plant, year, stack)]
@@ -200,5 +205,5 @@ def stack_named(plant: Plant, written: str | None) -> str:
     if not written:
         raise Refused(f"stack: it is required; use one of: {', '.join(plant.stacks)}")
     raise Refused(
-        f"stack: plant '{plant.id}' has no stack '{written[:64]}'; {suggest(written, plant.stacks)}"
+        f"stack: plant '{plant.id}' has no stack {written[:64]!r}; {suggest(written, plant.stacks)}"
     )

@@ -108,7 +108,8 @@ def _with_co2(tx: Transaction, facts: PlantYear) -> PlantYear:
     by_analysers = sum(each.known_tonnes for each in stacks)
     valid_kg = (by_analysers - sum(each.substituted_tonnes for each in stacks)) * 1000
     measured_kg = valid_kg if by_analysers > tonnes / 2 else None
-    return replace(facts, co2=Co2(tonnes * 1000, biomass * 1000, measured_kg, not report.ready))
+    stated = all(each.biomass_from for each in stacks)
+    return replace(facts, co2=Co2(tonnes * 1000, biomass * 1000, measured_kg, not report.ready, stated))
 
 
 def _last_year_kg(tx: Transaction, plant: Plant, year: int) -> dict[str, float]:

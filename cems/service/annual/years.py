@@ -13,7 +13,7 @@ from cems.service.annual.activity import RELEASES, hours_of, production_of
 from cems.service.annual.samples import samples_of
 from cems.service.evaluation import fresh_transaction
 from cems.service.figures import StoredFigures
-from cems.service.loads import Load, loads
+from cems.service.loads import Load, load_sums, loads
 from cems.service.overlays import accident_intervals
 from cems.service.sites import StackRef, all_sites, load_plant, site_of
 from cems.store.database import Store, Transaction
@@ -65,21 +65,33 @@ def stack_year(figures: StoredFigures, year: int, with_flow: bool = False) -> St
     flow_nm3_h = None
     if "flow" in stack.duty and (with_flow or any(each.flow_nm3_h is None for each in samples)):
         flow_nm3_h = operating_flow_nm3_h(figures.minutes(days))
-    accidental_kg = _accidental_kg(figures, interval, found)
     return StackYear(
         recorded=recorded,
         recorded_hours=hours,
         unknown_hours=found[0].unknown_hours if found else 0,
-        loads={
-            each.pollutant: Continuous(
-                each.kg, each.measured_kg, each.coverage, accidental_kg.get(each.pollutant, 0), each.method
-            )
-            for each in found
-        },
+        loads=_continuous(figures, interval, found),
         entered_hours=hours_of(tx, plant, year, stack_id),
         samples=samples,
         measured_flow_nm3_h=flow_nm3_h,
     )
+
+
+def _continuous(figures: StoredFigures, year: Interval, yearly: list[Load]) -> dict[str, Continuous]:
+    accidental_kg, found = _accidental_kg(figures, year, yearly), {}
+    sums = load_sums(figures, year) if yearly and yearly[0].method == "spot_flow" else {}
+    for load in yearly:
+        measured_kg, coverage = load.measured_kg, load.coverage
+        if sums and load.operating_hours:
+            # No minute has a flow, so what counts as measured is the time that has a concentration.
+            averaged_minutes = (
+                int(sums[load.pollutant].averaged_periods.sum()) * figures.stack.rules.period_minutes
+            )
+            coverage = min(1.0, averaged_minutes / 60 / load.operating_hours)
+            measured_kg = load.kg and load.kg * coverage
+        found[load.pollutant] = Continuous(
+            load.kg, measured_kg, coverage, accidental_kg[load.pollutant], load.method
+        )
+    return found
 
 
 def _accidental_kg(figures: StoredFigures, year: Interval, yearly: list[Load]) -> dict[str, float]:
