@@ -132,9 +132,8 @@ def revoke_tokens(store: Store, author: str, id_or_name: str, plant: str | None 
         tx.lock("tokens")
         live = [row for row in tokens.all_tokens(tx) if row.revoked_s is None and plant in (None, row.plant)]
         if not (named := [row for row in live if id_or_name in (row.name, _described(row).id)]):
-            raise NotFound(
-                f"no token in force is called '{id_or_name}'; {suggest(id_or_name, (row.name for row in live))}"
-            )
+            hint = suggest(id_or_name, (row.name for row in live))
+            raise NotFound(f"no token in force is called '{id_or_name}'; {hint}")
         revoked = [row._replace(revoked_s=int(clock.now_seconds())) for row in named]
         for row in revoked:
             tokens.revoke(tx, row.hash, row.revoked_s or 0)

@@ -81,7 +81,7 @@ def check(file: IO[bytes], name: str) -> str:
 def read(file: IO[bytes]) -> tuple[dict[str, Any], Iterator[tuple[str, list[Row]]]]:
     """The header and the pages of a file that passed `check`."""
     file.seek(len(OPENING))
-    text = io.BufferedReader(zstandard.ZstdDecompressor().stream_reader(file, closefd=False), 1 << 20)  # type: ignore[type-var]
+    text = io.BufferedReader(zstandard.ZstdDecompressor().stream_reader(file, closefd=False), 1 << 20)
 
     def pages() -> Iterator[tuple[str, list[Row]]]:
         while (line := text.readline(_MAX_LINE_BYTES)) != b"null\n":

@@ -75,10 +75,7 @@ def compare(
     if not recorded.minutes:
         return []
     first, last = (local_day(minute, before.zone).year for minute in (recorded.start, recorded.end - 1))
-    clock_times = [to_time(minute, before.zone).replace(tzinfo=None) for minute in interval]
-    moved = interval
-    if before.zone != after.zone:
-        moved = Interval(*(to_minute(time, after.zone) for time in clock_times))
+    moved = Interval(*(_same_clock_time(edge, before, after) for edge in interval))
     found = []
     for year in range(first, last + 1):
         old = dict(_figures_of(before, year, interval, short_within))
@@ -88,6 +85,13 @@ def compare(
                 found.append(difference)
     order = ["short", *_LONG_PERIODS, "check", "load"]
     return sorted(found, key=lambda each: (order.index(each.figure), each.start))
+
+
+def _same_clock_time(edge: int, before: Figures, after: Figures) -> int:
+    """A range's edge under another time zone. One that takes in the record's end still does."""
+    if before.zone == after.zone or not before.span.start < edge < before.span.end:
+        return edge
+    return to_minute(to_time(edge, before.zone).replace(tzinfo=None), after.zone)
 
 
 def _difference(key: _Key, old: _Side | None, new: _Side | None) -> Difference | None:

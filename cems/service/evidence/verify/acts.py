@@ -131,7 +131,8 @@ def check_plant_versions(tx: Transaction, found: Findings, said: Said, plant: st
     )
     before, place = found.count, "plant '{}', version {}"
     found.checked["plant_versions"] = _compare(found, "plant_version", said.versions, rows, place)
-    for name, version in dict(sorted(said.versions)).items() if found.count == before else ():
+    latest = {key[0]: key[1] for key in said.versions} if found.count == before else {}
+    for name, version in latest.items():
         try:
             wanted = dict.fromkeys(load_plant(tx, name).stacks, version)
             have = {row.name: row.version for row in plants.stack_rows(tx, name)}

@@ -68,7 +68,8 @@ def _compared(figures: StoredFigures, computed: Results) -> Iterator[tuple[str, 
         raise ValueError("the days differ")
     if not (
         np.array_equal(stored.calendar.day_edges, calendar.day_edges)
-        and all(map(np.array_equal, stored.runs, computed.runs))
+        and np.array_equal(stored.runs.starts, computed.runs.starts)
+        and np.array_equal(stored.runs.states, computed.runs.states)
         and stored.carries == computed.carries
     ):
         if len(calendar.days) > 1:
