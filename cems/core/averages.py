@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cems.core.calendar import Calendar, share_of
+from cems.core.calendar import Calendar, Selection, ratio, share_of
 from cems.core.columns import Columns
 from cems.core.conditions import Gas
 from cems.core.limits import Limits
@@ -74,14 +74,21 @@ class Shorts(Columns):
 class Means:
     """The way from a pollutant's minutes to its periods' values, before any status is given."""
 
-    counted: Mask
-    """By minute: it is in its period's mean."""
+    values: Floats
+    """By minute: what is averaged."""
+    assessed: Mask
+    """By minute."""
     count: Ints
     calibrated: Floats | None
     """The mean in the channel's own unit, where the order is `average_first`."""
     standardised: Floats
     validated: Floats
     """Not yet raised to 0."""
+
+    @cached_property
+    def counted(self) -> Mask:
+        """By minute: it is in its period's mean."""
+        return self.assessed & ~np.isnan(self.values)
 
 
 def validate(standardised: Floats, limit: Floats, confidence_share: Floats, subtraction: str) -> Floats:
@@ -106,7 +113,8 @@ class Averager:
         self.calendar = calendar
         self.rules = minutes.stack.rules
         self.required = share_of(self.rules.coverage, calendar.lengths)
-        self.assessed_minutes = calendar.count(minutes.operation.assessed)
+        self._selection = Selection(calendar, minutes.operation.assessed)
+        self.assessed_minutes = self._selection.count
         self.assessed = self.assessed_minutes >= self.required
 
     @cached_property
@@ -116,24 +124,26 @@ class Averager:
 
     def peripheral_mean(self, name: str) -> Floats:
         """By period, over its own usable assessed minutes; NaN where they are fewer than required."""
-        _, count, mean = self._mean(self.minutes.measured(name))
+        count, mean = self._mean(self.minutes.measured(name))
         return np.where(count >= self.required, mean, np.nan)
 
     def means(self, pollutant: str, limits: Limits) -> Means:
         """`limits` is by day."""
         by_period, subtraction = self.calendar.period_days, self.rules.subtraction
         limit, share = limits.value[by_period], limits.confidence_share[by_period]
+        assessed = self.minutes.operation.assessed
         if self.rules.order == "average_first":
-            counted, count, calibrated = self._mean(self.minutes.measured(pollutant))
+            values = self.minutes.measured(pollutant)
+            count, calibrated = self._mean(values)
             mean = self.mean_gas.standardised(pollutant, self.mean_gas.dry(pollutant, calibrated))
-            return Means(counted, count, calibrated, mean, validate(mean, limit, share, subtraction))
+            return Means(values, assessed, count, calibrated, mean, validate(mean, limit, share, subtraction))
         values = self.minutes.standardised(pollutant)
-        counted, count, mean = self._mean(values)
+        count, mean = self._mean(values)
         if subtraction != "proportional":
             # The same amount comes off each minute, so it can come off their mean.
-            return Means(counted, count, None, mean, validate(mean, limit, share, subtraction))
+            return Means(values, assessed, count, None, mean, validate(mean, limit, share, subtraction))
         each = validate(values, self.calendar.by_minute(limit), self.calendar.by_minute(share), subtraction)
-        return Means(counted, count, None, mean, self.calendar.mean(each, counted, count))
+        return Means(values, assessed, count, None, mean, self._mean(each)[1])
 
     def shorts(self, pollutant: str, limits: Limits) -> Shorts:
         """`limits` is by day."""
@@ -147,7 +157,7 @@ class Averager:
             ShortStatus.ABNORMAL
         )
 
-        over_range = self._count(self.minutes.over_range(pollutant), means.counted)
+        over_range = self._count(self.minutes.over_range(pollutant), means.values)
         return Shorts(
             status=status,
             standardised=np.where(averaged, means.standardised, np.nan),
@@ -157,25 +167,26 @@ class Averager:
             flags=self._flags(pollutant, means, averaged),
         )
 
-    def _mean(self, values: Floats) -> tuple[Mask, Ints, Floats]:
-        counted = self.minutes.operation.assessed & ~np.isnan(values)
-        count = self.calendar.count(counted)
-        return counted, count, self.calendar.mean(values, counted, count)
+    def _mean(self, values: Floats) -> tuple[Ints, Floats]:
+        sums, count = self._selection.totals(values)
+        return count, ratio(sums, count)
 
-    def _count(self, minutes: Mask | None, among: Mask) -> Ints:
-        if minutes is None or not (both := minutes & among).any():
+    def _count(self, rare: Mask | None, values: Floats) -> Ints:
+        """By period, the assessed minutes of a rare kind that have a value."""
+        if rare is None or not len(places := np.flatnonzero(rare)):
             return np.zeros(len(self.required), np.int64)
-        return self.calendar.count(both)
+        places = places[self.minutes.operation.assessed[places] & ~np.isnan(values[places])]
+        periods = np.searchsorted(self.calendar.offsets, places, side="right") - 1
+        return np.bincount(periods, minlength=len(self.required))
 
     @cached_property
     def _status_without_values(self) -> Codes:
         """`invalid` if assessed; else the commonest state of the minutes that are not assessed."""
-        operation = self.minutes.operation
-        states = (State.STARTUP, State.SHUTDOWN, State.TRIAL, State.OFF)
-        counts = [self._count(operation.states == state.value, ~operation.assessed) for state in states]
+        operation, others = self.minutes.operation, np.flatnonzero(~self.assessed)
+        states, left = (self.calendar.tiled(each)[others] for each in (operation.states, ~operation.assessed))
+        in_order = (State.STARTUP, State.SHUTDOWN, State.TRIAL, State.OFF)
         status = np.full(len(self.required), ShortStatus.INVALID, np.uint8)
-        others = np.flatnonzero(~self.assessed)
-        status[others] = np.argmax([count[others] for count in counts], axis=0)
+        status[others] = np.argmax([(left & (states == each.value)).sum(axis=1) for each in in_order], axis=0)
         return status
 
     def _flags(self, pollutant: str, means: Means, averaged: Mask) -> Codes:
@@ -189,12 +200,12 @@ class Averager:
         reading_first = self.rules.order == "reading_first"
         substituted = (self.minutes.gas if reading_first else self.mean_gas).substituted(pollutant)
         if substituted is not None:
-            periods = self._count(substituted, means.counted) > 0 if reading_first else substituted
+            periods = self._count(substituted, means.values) > 0 if reading_first else substituted
             flags[averaged & periods] |= Flag.SUBSTITUTED.value
 
         for quantity in (pollutant, *self.minutes.stack.peripherals_of(pollutant)):
             if (standby := self.minutes.on_standby(quantity)) is not None:
-                in_mean = means.counted if reading_first else self.minutes.operation.assessed
+                in_mean = means.values if reading_first else self.minutes.measured(quantity)
                 flags[averaged & (self._count(standby, in_mean) > 0)] |= Flag.STANDBY.value
 
         if (corrected := self.minutes.corrected(pollutant)) is not None:

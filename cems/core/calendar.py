@@ -20,16 +20,9 @@ def share_of(share: Fraction, minutes: Ints) -> Ints:
     return -(-minutes * share.numerator // share.denominator)
 
 
-def count_from(mask: Mask, offsets: Ints) -> Ints:
-    """The true items from each offset to the next. No stretch is longer than an hour, so a byte holds it."""
-    return np.add.reduceat(mask.view(np.uint8), offsets, dtype=np.uint8).astype(np.int64)
-
-
 def ratio(total: Floats, count: Ints) -> Floats:
     """total / count; NaN where the count is 0."""
-    quotients = np.full(len(total), np.nan)
-    np.divide(total, count, out=quotients, where=count > 0)
-    return quotients
+    return total / np.where(count, count, np.nan)
 
 
 @dataclass(frozen=True)
@@ -96,13 +89,21 @@ class Calendar:
         first = int(np.searchsorted(self.ends, interval.start, side="right"))
         return slice(first, int(np.searchsorted(self.starts, interval.end)))
 
+    def tiled(self, by_minute: NDArray[_T]) -> NDArray[_T]:
+        """A row for each period. One that is short is filled up with zeros."""
+        if len(self.starts) * self.period_minutes == len(by_minute):
+            return by_minute.reshape(-1, self.period_minutes)
+        rows = np.zeros((len(self.starts), self.period_minutes), by_minute.dtype)
+        rows[np.arange(self.period_minutes) < self.lengths[:, np.newaxis]] = by_minute
+        return rows
+
     def count(self, minutes: Mask) -> Ints:
-        """By period, the minutes that are true."""
-        return count_from(minutes, self.offsets)
+        """By period, the minutes that are true. There are 60 at most, so a byte holds them."""
+        return np.add.reduceat(minutes.view(np.uint8), self.offsets, dtype=np.uint8).astype(np.int64)
 
     def mean(self, values: Floats, counted: Mask, count: Ints) -> Floats:
         """By period, the mean of the `counted` minutes, of which there are `count`; NaN with none."""
-        return ratio(np.add.reduceat(np.where(counted, values, 0.0), self.offsets), count)
+        return ratio(Selection(self, counted).totals(values)[0], count)
 
     def day_count(self, periods: Mask | Ints) -> Ints:
         """By day, the periods that are true, or the sum of a whole number."""
@@ -114,3 +115,26 @@ class Calendar:
 
     def by_minute(self, by_period: NDArray[_T]) -> NDArray[_T]:
         return np.repeat(by_period, self.lengths)
+
+
+class Selection:
+    """Some of a calendar's minutes, over which arrays are summed by period."""
+
+    def __init__(self, calendar: Calendar, minutes: Mask) -> None:
+        self._calendar, self._rows = calendar, calendar.tiled(minutes)
+        self.count = calendar.count(minutes)
+        self._whole = self.count == calendar.period_minutes
+        self._empty = np.flatnonzero(self.count == 0)
+
+    def totals(self, values: Floats) -> tuple[Floats, Ints]:
+        """By period, the sum and the number of the selected values that are not NaN."""
+        rows = self._calendar.tiled(values)
+        # Most periods are whole and have no NaN, and take one quick pass. Only the others need a mask.
+        sums, count = np.einsum("ij->i", rows), self.count.copy()
+        odd = np.isnan(sums) | ~self._whole
+        sums[self._empty], odd[self._empty] = 0, False
+        if len(places := np.flatnonzero(odd)):
+            counted = self._rows[places] & ~np.isnan(rows[places])
+            sums[places] = np.einsum("ij->i", np.where(counted, rows[places], 0.0))
+            count[places] = np.einsum("ij->i", counted.view(np.uint8))
+        return sums, count

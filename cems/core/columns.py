@@ -15,7 +15,7 @@ class Columns:
 
     @classmethod
     def names(cls) -> list[str]:
-        return [field.name for field in fields(cls)]
+        return list(cls.__dataclass_fields__)
 
     @classmethod
     def dtypes(cls) -> list[Any]:

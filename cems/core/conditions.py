@@ -1,7 +1,7 @@
 """Step 3: standard conditions (Oficemen guide, Annex IV). NaN in is NaN out."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -75,17 +75,21 @@ class Gas:
         """In °C, absolute kPa or %, with the channel's substitute where it is lacking."""
         channel, values = self._stack.channel_for(name), self._measured[name]
         if channel.substitute is not None:
-            values = np.where(np.isnan(values), channel.substitute, values)
+            values = np.where(self._lacking[name], channel.substitute, values)
         return in_method_units(self._stack, channel, values)
 
     def substituted(self, quantity: str) -> Mask | None:
         """Where a substitute stands in for a peripheral that `quantity` needs; None if none can."""
         lacking = [
-            np.isnan(self._measured[name])
-            for name in self._stack.peripherals_of(quantity)
-            if self._stack.channel_for(name).substitute is not None
+            self._lacking[name] for name in self._stack.peripherals_of(quantity) if name in self._lacking
         ]
-        return np.logical_or.reduce(lacking) if lacking else None
+        return reduce(np.logical_or, lacking) if lacking else None
+
+    @cached_property
+    def _lacking(self) -> dict[str, Mask]:
+        """Of the peripherals that have a substitute."""
+        names = (name for name in self._measured if self._stack.channel_for(name).substitute is not None)
+        return {name: np.isnan(self._measured[name]) for name in names}
 
     @cached_property
     def normal(self) -> Floats:
@@ -122,10 +126,11 @@ class Gas:
     def dry(self, quantity: str, calibrated: Floats) -> Floats:
         """A pollutant in mg/Nm3 or the flow in Nm3/h, dry. An instrument's own O2 correction stays in."""
         steps = self.factors(quantity)
-        values = calibrated * steps["unit"]
+        values = calibrated if steps["unit"] == 1 else calibrated * steps["unit"]
         for step in ("normal", "dry"):
             if step in steps:
-                (np.divide if quantity == "flow" else np.multiply)(values, steps[step], out=values)
+                apply = np.divide if quantity == "flow" else np.multiply
+                values = apply(values, steps[step], out=None if values is calibrated else values)
         return values
 
     def standardised(self, pollutant: str, dry_mg_nm3: Floats) -> Floats:

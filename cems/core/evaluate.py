@@ -19,7 +19,7 @@ from cems.readings import Codes, Grid, Ints
 from cems.times import ALWAYS, DAY_MINUTES, Interval, whole_days
 
 # Long enough to spread numpy's overhead, short enough for the arrays to stay in the processor's cache.
-SLICE_DAYS = 46
+SLICE_DAYS = 92
 
 
 class Runs(NamedTuple):
@@ -88,6 +88,7 @@ def evaluate(minutes: Minutes, loads_within: Interval = ALWAYS) -> Results:
             ten_minute = Averager(minutes, calendar.with_period(10)).shorts(pollutant, limits)
         days[pollutant] = days_of(shorts[pollutant], calendar, limits, stack.rules, ten_minute)
         loads[pollutant] = integrator.sums(pollutant, shorts[pollutant])
+        minutes.forget(pollutant)
     states = minutes.operation.states
     offsets = np.array(
         sorted({*changes(states).tolist(), *(calendar.day_edges[:-1] - minutes.window.start).tolist()})

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cems.core.averages import Shorts, ShortStatus
-from cems.core.calendar import count_from, ratio, share_of
+from cems.core.calendar import Selection, ratio, share_of
 from cems.core.columns import Columns
 from cems.core.minutes import Minutes
 from cems.core.setup import State
 from cems.core.state import changes
 from cems.plant.stack import LoadMethod
-from cems.readings import Floats, Ints
+from cems.readings import Floats, Ints, Mask
 from cems.times import Interval
 
 _SPLIT_STATES = (State.STARTUP, State.NORMAL, State.SHUTDOWN, State.UNKNOWN, State.TRIAL)
@@ -43,52 +43,45 @@ class LoadSums(Columns):
 
 
 class Integrator:
-    """Sums rates over the minutes of `within`, in pieces that each have one state and lie in one period."""
+    """Sums rates over the operating minutes of `within`."""
 
     def __init__(self, minutes: Minutes, within: Interval) -> None:
-        self._minutes, self._within = minutes, within
-        calendar, states = minutes.calendar, minutes.operation.states
+        self._minutes, calendar = minutes, minutes.calendar
         inside = within.within(minutes.window)
-        is_start = np.zeros(len(states) + 1, np.bool_)
-        is_start[calendar.offsets] = is_start[changes(states)] = True
-        is_start[[min(inside.start, len(states)), min(inside.stop, len(states))]] = True
-        self._offsets = np.flatnonzero(is_start[:-1])
+        states = np.full(minutes.window.minutes, State.OFF, np.uint8)
+        states[inside] = minutes.operation.states[inside]
+        self._operating = Selection(calendar, states != State.OFF.value)
+        self._asked = (calendar.ends > within.start) & (calendar.starts < within.end)
 
-        counts = (self._offsets >= inside.start) & (self._offsets < inside.stop)
-        self._states = np.where(counts, states[self._offsets], State.OFF.value)
-        self._operating = self._states != State.OFF.value
-        self._periods = np.searchsorted(calendar.offsets, self._offsets, side="right") - 1
-        self._days = calendar.period_days[self._periods]
+        # A period has the state of its first minute, but for the few in which the state changes.
+        self._first_states = states[calendar.offsets]
+        changed = changes(states)
+        periods = np.searchsorted(calendar.offsets, changed, side="right") - 1
+        self._mixed = np.flatnonzero(np.bincount(periods[calendar.offsets[periods] != changed]))
+        self._mixed_states = calendar.tiled(states)[self._mixed]
+
         self._hours = calendar.with_period(60)
-        self._first_of_hour = np.searchsorted(self._offsets, self._hours.offsets)
-
-        lengths = np.diff(self._offsets, append=len(states))
-        self._hour_minutes = np.add.reduceat(lengths * self._operating, self._first_of_hour)
+        self._first_of_hour = np.searchsorted(calendar.offsets, self._hours.offsets)
+        self._hour_minutes = np.add.reduceat(self._operating.count, self._first_of_hour)
         self._hour_required = np.maximum(share_of(minutes.stack.rules.coverage, self._hour_minutes), 1)
-        unknown = np.add.reduceat(lengths * (self._states == State.UNKNOWN.value), self._first_of_hour)
-        self._unknown_minutes = self._hours.day_count(unknown)
+        self._operating_minutes = self._hours.day_count(self._hour_minutes)
+        self._unknown_minutes = calendar.day_count(calendar.count(states == State.UNKNOWN.value))
 
     def sums(self, pollutant: str, shorts: Shorts) -> LoadSums:
         calendar, hours = self._minutes.calendar, self._hours
         rates = self._minutes.rate_kg_h(pollutant)
-        unpaired = np.isnan(rates)
-        rates[unpaired] = 0
-        kg = np.add.reduceat(rates, self._offsets) * self._operating / 60
-        paired = count_from(~unpaired, self._offsets) * self._operating
-
-        kinds = len(State) + 1
-        kind = np.where(shorts.having(ShortStatus.ABNORMAL)[self._periods], len(State), self._states)
-        split = np.bincount(self._days * kinds + kind, kg, len(calendar.days) * kinds).reshape(-1, kinds).T
+        rate_sums, paired = self._operating.totals(rates)
+        split = self._by_state(rates, rate_sums, shorts.having(ShortStatus.ABNORMAL)) / 60
 
         hour_paired = np.add.reduceat(paired, self._first_of_hour)
         good = hour_paired >= self._hour_required
-        hour_kg = ratio(np.add.reduceat(kg, self._first_of_hour), hour_paired) * self._hour_minutes
-
-        averaged = (
-            shorts.averaged & (calendar.ends > self._within.start) & (calendar.starts < self._within.end)
+        hour_kg = (
+            ratio(np.add.reduceat(rate_sums, self._first_of_hour), hour_paired) * self._hour_minutes / 60
         )
+
+        averaged = shorts.averaged & self._asked
         return LoadSums(
-            operating_minutes=hours.day_count(self._hour_minutes),
+            operating_minutes=self._operating_minutes,
             unknown_minutes=self._unknown_minutes,
             paired_minutes=hours.day_count(hour_paired),
             **{f"{state.name.lower()}_kg": split[state] for state in _SPLIT_STATES},
@@ -98,6 +91,23 @@ class Integrator:
             averaged_periods=calendar.day_count(averaged),
             averaged_sum_mg_nm3=calendar.day_sum(shorts.standardised, averaged),
         )
+
+    def _by_state(self, rates: Floats, rate_sums: Floats, abnormal: Mask) -> Floats:
+        """The sums of rates, with a row for each `State` and then one for abnormal periods, and a column a day."""
+        calendar, kinds = self._minutes.calendar, len(State) + 1
+        cells, first_cells = len(calendar.days) * kinds, calendar.period_days * kinds
+        by_minute = ~abnormal[self._mixed]
+        mixed = self._mixed[by_minute]
+        kind = np.where(abnormal, len(State), self._first_states)
+        kind[mixed] = State.OFF
+        sums = np.bincount(first_cells + kind, rate_sums, cells)
+        if len(mixed):
+            minute_cells = first_cells[mixed, np.newaxis] + self._mixed_states[by_minute]
+            minute_rates = calendar.tiled(rates)[mixed].ravel()
+            sums += np.bincount(
+                minute_cells.ravel(), np.where(np.isnan(minute_rates), 0, minute_rates), cells
+            )
+        return sums.astype(np.float64).reshape(-1, kinds).T
 
 
 class Mass(NamedTuple):

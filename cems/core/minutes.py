@@ -72,6 +72,11 @@ class Minutes:
             values[cannot_be] = np.nan
         return values
 
+    def forget(self, pollutant: str) -> None:
+        """Let a pollutant's arrays go, so that the next one's take the same memory, which is in the cache."""
+        for key in [key for key in self._arrays if key[1] in (pollutant, self.stack.duty[pollutant])]:
+            del self._arrays[key]
+
     def reasons(self, channel_id: str) -> Codes:
         """A `Reason` for each minute of `calibrated`."""
         screened, lacking = self.screened(channel_id), np.isnan(self.calibrated(channel_id))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -43,7 +44,7 @@ class Screened:
     statuses: Codes
     reasons: Codes
 
-    @property
+    @cached_property
     def usable(self) -> Mask:
         return np.equal(self.reasons, Reason.USABLE.value)
 
@@ -103,7 +104,8 @@ def _frozen(values: Floats, ok: Mask, run_minutes: int) -> Ints:
 
 def calibrate(setup: Setup, channel_id: str, screened: Screened, window: Interval) -> Floats:
     """intercept + slope × value by the function in force, in the channel's unit; NaN where not usable."""
-    values = np.where(screened.usable, screened.values, np.nan)
+    values = screened.values.copy()
+    values[np.flatnonzero(~screened.usable)] = np.nan
     functions = setup.functions.get(channel_id, ())
     edges = [function.start for function in functions] + [window.end]
     for function, (start, end) in zip(functions, pairwise(edges), strict=True):
