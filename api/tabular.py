@@ -15,11 +15,12 @@ def inert(text: str) -> str:
 
 
 def _cell(value: Any) -> Any:
-    if isinstance(value, bool):
+    kind = type(value)
+    if kind is bool:
         return "true" if value else "false"
-    if isinstance(value, dict | list):
+    if kind is dict or kind is list:
         return json.dumps(value, ensure_ascii=False)
-    return inert(value) if isinstance(value, str) else value
+    return inert(value) if kind is str else value
 
 
 def write_csv(items: Iterable["BaseModel"], model: type["BaseModel"], out: TextIO) -> None:

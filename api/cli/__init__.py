@@ -1,5 +1,7 @@
 """The `cems` command. Exit status: 0 done, 1 refused or failed, 2 wrong usage."""
 
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -17,6 +19,7 @@ from cems.errors import Refused
 _MODULES = {
     "import": "imports",
     "apply": "plants",
+    "what-if": "what_if",
     **dict.fromkeys(("averages", "loads", "compliance"), "results"),
 }
 
@@ -59,9 +62,16 @@ def build(only: str | None = None) -> Any:
     return command
 
 
+def _start_quickly() -> None:
+    """Most of a command's time is start-up. None of this changes a result."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # no large matrix is multiplied
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # looking for them reads every package
+    gc.set_threshold(50_000)  # imports make many objects, and no garbage
+    atexit.register(gc.freeze)  # nor is collecting at the end of any use
+
+
 def main() -> None:
-    # No matrix is multiplied here, and starting OpenBLAS's threads costs every command time.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _start_quickly()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")

@@ -95,7 +95,7 @@ class Intake:
         )
 
     def finish(self, allow_gap: bool) -> None:
-        touched = stale.merged(self._writer.touched.values())
+        touched = stale.merged(self._writer.touched)
         if not allow_gap:
             self._check_gaps(touched)
         mark_changed(self._tx, self.site, touched)
@@ -179,7 +179,7 @@ def stacks_to_seal(store: Store) -> list[StackRef]:
 def seal(store: Store, ref: StackRef, author: str = "cems") -> None:
     """Fold a stack's head into blocks, and journal the UTC days that have ended. No reading changes."""
     with store.write() as tx:
-        if row := plants.stack_row(tx, *ref, lock=True):
+        if (row := plants.stack_row(tx, *ref, lock=True)) and sealing_is_on(tx):
             writer = Writer(tx, row, author)
             writer.fold_head(_today_start())
             plants.save_stack(tx, row)

@@ -88,8 +88,8 @@ class Writer:
     conflicting: int = 0
     first_conflicts: list[tuple[str, int]] = field(default_factory=list)
     """The channel and minute of a few conflicts, to tell the sender."""
-    touched: dict[int, Interval] = field(default_factory=dict)
-    """The minutes with new readings, by UTC day."""
+    touched: set[Interval] = field(default_factory=set)
+    """The stretches of time that have new readings."""
     _digests_before: dict[int, str | None] = field(default_factory=dict)
 
     def add_live(self, batch: Batch) -> None:
@@ -170,10 +170,15 @@ class Writer:
     def _note_new(self, channel: str, minutes: Ints) -> None:
         extent = Interval(int(minutes[0]), int(minutes[-1]) + 1)
         self.stack.extents[channel] = self.stack.extents.get(channel, NEVER).hull(extent)
-        for day in day_starts(minutes).tolist():
-            self.touched[day] = self.touched.get(day, NEVER).hull(
-                extent.clip(Interval(day, day + DAY_MINUTES))
-            )
+        # Gaps within a day are not worth marks of their own.
+        breaks = (
+            np.flatnonzero(np.diff(minutes) > DAY_MINUTES) if extent.minutes > DAY_MINUTES else minutes[:0]
+        )
+        starts, lasts = (
+            [extent.start, *minutes[breaks + 1].tolist()],
+            [*minutes[breaks].tolist(), extent.end - 1],
+        )
+        self.touched.update(Interval(start, last + 1) for start, last in zip(starts, lasts, strict=True))
 
     def _keep_conflicts(self, channel: str, series: Series) -> None:
         self.conflicting += len(series)
