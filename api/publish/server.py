@@ -9,10 +9,13 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NoReturn
 
-from asyncua import Node, Server, ua
+from asyncua import ua
+from asyncua.common.node import Node
 from asyncua.common.utils import ServiceError
 from asyncua.crypto.permission_rules import User, UserRole
+from asyncua.server.server import Server
 from asyncua.server.user_managers import UserManager
+from asyncua.ua.status_codes import StatusCodes
 
 import cems
 from api.notify.secrets import secret_from
@@ -62,7 +65,7 @@ class _Readers(UserManager):
 
 
 def _no_registration(*_: object, **__: object) -> NoReturn:
-    raise ServiceError(ua.StatusCodes.BadServiceUnsupported)
+    raise ServiceError(StatusCodes.BadServiceUnsupported)
 
 
 class Endpoint:
@@ -83,12 +86,12 @@ class Endpoint:
             family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
             socket.create_server((settings.host, settings.port), family=family).close()
         except OSError as error:
-            cause = os.strerror(error.errno) if (error.errno or 0) > 0 else str(error)
+            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else str(error)
             raise Refused(f"cannot listen on {self.url}: {cause}") from None
         identity = None
         if settings.security != "none":
-            files = {"certificate_file": settings.certificate_file, "key_file": settings.key_file}
-            identity = own_identity(OpcUaSource.model_construct(None, **files), folder)
+            files = settings.model_dump(include={"certificate_file", "key_file"})
+            identity = own_identity(OpcUaSource(protocol="opcua", url=self.url, **files), folder)
         server = self._server = Server(user_manager=_Readers(settings))
         await server.init()
         server.set_endpoint(self.url)
@@ -126,14 +129,14 @@ class Endpoint:
         await self.show({name: point._replace(stale=True) for name, point in self._shown.items()})
 
     async def _write(self, name: str, point: Point) -> None:
-        kind, now = _TYPES[point.type], datetime.now(UTC)
+        kind, now = _TYPES[point.type], ua.DateTime.now(UTC)
         if name not in self._nodes:
             parent, _, leaf = name.rpartition(".")
             self._nodes[name] = await (await self._folder(parent)).add_variable(
                 *self._names(name, leaf), ua.Variant(), datatype=ua.NodeId(ua.Int32(kind.value))
             )
         if point.stale or point.value is None:
-            code = ua.StatusCodes.BadNoCommunication if point.stale else ua.StatusCodes.BadNoValue
+            code = StatusCodes.BadNoCommunication if point.stale else StatusCodes.BadNoValue
             variant, status = ua.Variant(), ua.StatusCode(ua.UInt32(code))
         else:
             value = point.value.astimezone(UTC) if isinstance(point.value, datetime) else point.value

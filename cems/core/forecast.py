@@ -107,6 +107,14 @@ class Outlook:
         recent = recent[~np.isnan(recent)][-minutes:]
         return float(recent.mean()) if len(recent) else None
 
+    def may_reach(self, validated: float) -> bool:
+        """A quick screen: false if every minute of the last hour is too low to forecast more than this."""
+        values = self._values[-LOOK_BACK_MINUTES:]
+        measured = self._minutes.measured(self.pollutant)[self._now - len(values) : self._now]
+        # Where means are standardised, a minute counts even though it has no standardised value.
+        unseen = np.isnan(values) & ~np.isnan(measured)
+        return bool((unseen | (self._validate(values) > validated)).any())
+
     def period_end(self, level: float | None) -> PeriodEnd:
         """The running period if the rest of it is at `level`; with None, if no more of it is assessed."""
         if level is None:

@@ -23,7 +23,8 @@ def test_a_bad_day_is_foreseen_then_seen_then_judged(kiln):
     kiln.feed(360, 500).feed(30, 700)
     assert kiln.active() == {"day_forecast"}
     assert kiln.one("day_forecast").message == (
-        "NOx is heading for a daily mean of 550 mg/Nm3, over 500. It runs at 700 standardised; headroom: 631.42."
+        "NOx is heading for a daily mean of 550 mg/Nm3, over 500. "
+        "It runs at 700 standardised; headroom: 631.42."
     )
     assert kiln.feed(330, 700).active() == {"day_forecast"}
     assert kiln.feed(30, 700).active() == {"day_forecast", "day_over_limit"}
@@ -88,6 +89,19 @@ def test_an_hour_over_twice_the_limit_of_a_combustion_plant(new_kiln):
     assert "short_exceeded" not in kiln.active()
     assert kiln.feed(60, 1101).feed(60, 1400).one("short_exceeded").values["validated"] == 1001
     assert not kiln.feed(60, 300).one("short_exceeded").active
+
+
+def test_what_a_days_last_period_brings_is_not_lost_at_midnight(new_kiln):
+    kiln = new_kiln("2025-06-10T18:00", plant_toml(rules="ied-combustion")).feed(60, 300).feed(240, None)
+    assert kiln.feed(60, 1400).one("short_exceeded").active
+    assert not kiln.feed(60, 300).feed(60, 300).one("short_exceeded").active
+    assert len(kiln.feed(1080, 300).feed(239, None).alarms(kind="lost_periods_spent")) == 1
+    assert kiln.feed(1, None).alarms(kind="lost_periods_spent")[1].values["day"] == "2025-06-11"
+
+
+def test_abnormal_operation_in_a_backlog_of_days_is_told(kiln):
+    kiln.feed(60, 300).feed(3000, [1300] * 60 + [300] * 2940).feed(1440, 300)
+    assert (kiln.one("abnormal").values["used"], kiln.one("abnormal").notified) == (1, True)
 
 
 def test_a_month_over_its_limit(new_kiln):

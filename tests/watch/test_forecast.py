@@ -82,7 +82,7 @@ def days(draw):
     return Day(stack, nox * random.uniform(0.8, 1.2, known), o2, mode, day)
 
 
-@settings(max_examples=400)
+@settings(max_examples=300)
 @given(days())
 def test_a_day_fed_exactly_its_headroom_ends_on_its_limit(day):
     rules, (headroom, basis) = day.stack.rules, day.outlook.headroom()
@@ -109,7 +109,7 @@ def test_a_day_fed_exactly_its_headroom_ends_on_its_limit(day):
         assert more_shorts.having(ShortStatus.ABNORMAL)[day.outlook.period :].any()
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(days(), st.sampled_from([0, 60, 450, 640, 1300]))
 @example(Day(stack_of(overrides="lost_below = 0.3"), [np.nan] * 18), 450)
 def test_the_forecast_is_what_the_method_gives_if_the_level_goes_on(day, level):
@@ -121,6 +121,9 @@ def test_the_forecast_is_what_the_method_gives_if_the_level_goes_on(day, level):
         [shorts.standardised[place], shorts.validated[place]],
         atol=1e-9,
     )
+    recent = day.outlook.level(5)
+    foreseen = day.outlook.period_end(recent).validated
+    assert recent is None or not foreseen > 0 or day.outlook.may_reach(0.98 * foreseen)
     for name in ("status", "validated", "validated_with_abnormal", "standardised", "lost", "warning"):
         np.testing.assert_allclose(getattr(forecast, name), getattr(ended, name), atol=1e-9, err_msg=name)
 

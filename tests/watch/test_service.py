@@ -12,7 +12,8 @@ import httpx
 import pytest
 from asyncua import Client, ua
 
-from api.jobs import publish
+from api.jobs import outbox, publish
+from api.notify import webhook
 from cems import clock
 from cems.errors import Unavailable
 from cems.service.plants import apply_plant
@@ -62,11 +63,11 @@ def test_a_reading_reaches_mailbox_and_webhook_past_a_dead_receiver_and_only_onc
 
 
 @contextmanager
-def publishing(store):
+def running(job_module, store):
     stop = threading.Event()
 
     async def run():
-        job = asyncio.create_task(publish.run(store))
+        job = asyncio.create_task(job_module.run(store))
         await asyncio.to_thread(stop.wait)
         job.cancel()
         with suppress(asyncio.CancelledError):
@@ -81,6 +82,21 @@ def publishing(store):
         thread.join()
 
 
+def test_a_receiver_that_hangs_holds_up_no_other_and_a_stop_waits_for_its_answer(new_kiln, monkeypatch):
+    for module in (webhook, outbox):
+        monkeypatch.setattr(module, "TIMEOUT_SECONDS", 600)
+    with Hook() as one, Hook() as other:
+        kiln = new_kiln(toml=plant_toml(hook_to(one.url, "one") + hook_to(other.url, "other")))
+        kiln.feed(30, 300).wait(minutes=10)
+        one.gate.clear()
+        other.gate.clear()
+        with running(outbox, kiln.store):
+            wait_for(lambda: one.calls and other.calls, "both to be called while neither has answered")
+            for hook in (one, other):
+                threading.Timer(0.3, hook.gate.set).start()
+        assert [each.status for each in kiln.messages()] == ["sent", "sent"]
+
+
 def test_node_opcua_reads_the_published_values_and_can_write_none(new_kiln, monkeypatch, tmp_path, caplog):
     node, modules, port = need("node"), installed_modules(), free_port()
     monkeypatch.setenv("CEMS_DATA", str(tmp_path))
@@ -90,7 +106,7 @@ def test_node_opcua_reads_the_published_values_and_can_write_none(new_kiln, monk
     )
     kiln.feed(690, 500).feed(30, 740)
     caplog.set_level("INFO", "api.publish")
-    with publishing(kiln.store):
+    with running(publish, kiln.store):
         wait_for(lambda: "publishing at" in caplog.text, "the server to start")
         script = Path(__file__).with_name("read_published.js")
         command = [node, script, f"opc.tcp://127.0.0.1:{port}", "works", tmp_path / "pki", "admin", "right"]
@@ -130,7 +146,7 @@ def test_values_turn_bad_when_the_readings_stop_or_the_store_is_lost(new_kiln, m
     def lost():
         raise Unavailable("the store is gone")
 
-    with publishing(kiln.store):
+    with running(publish, kiln.store):
         becomes("NOx.headroom", "Good")
         kiln.wait(minutes=10)
         becomes("NOx.headroom", "BadNoCommunication")

@@ -7,13 +7,12 @@ from typing import cast, get_args
 import numpy as np
 
 from cems.core.averages import ShortStatus
-from cems.core.compliance import AbnormalRun
 from cems.core.days import DayStatus
 from cems.core.forecast import DAY_LEVEL_MINUTES, SHORT_LEVEL_MINUTES, Outlook
 from cems.core.setup import State
 from cems.numbers import above, nullable
 from cems.plant.alarm_kinds import AlarmKind
-from cems.readings import Status
+from cems.readings import Floats, Status
 from cems.service.watch.present import Allowance, Present
 from cems.service.watch.raising import Finding
 from cems.service.watch.wording import Value
@@ -49,10 +48,9 @@ def findings_of(present: Present, expect_backlog: bool = False) -> Iterator[Find
     for allowance in present.allowances:
         if allowance.name != "abnormal_run":
             yield from _budget(present, allowance)
-    for outlook in present.outlooks.values():
-        if not math.isnan(outlook.limit):
-            yield from _day(present, outlook)
-            yield from _periods(present, outlook)
+    for outlook in present.limited:
+        for look in (_day, _running_period, _periods_over_limit, _abnormal):
+            yield from look(present, outlook)
     if not present.stale:
         yield from _channels(present)
         yield from _state(present)
@@ -86,6 +84,15 @@ def _ended_over_limit(present: Present) -> Iterator[Finding]:
         values |= {"validated": mean.validated, "limit": mean.limit}
         kind, cause = cast(AlarmKind, f"{period}_exceeded"), min(end, present.record.end)
         yield Finding(kind, f"{mean.pollutant} {name}", values.copy, cause, over=end < present.day.start)
+    # A day that its last period made invalid was over before it could be seen to be.
+    for pollutant, day in present.past.yesterday.items():
+        if day.status == "invalid" and day.limit is not None:
+            name = day.start.date().isoformat()
+            values = {"pollutant": pollutant, "day": name, "used": day.lost}
+            values["allowed"] = present.stack.rules.day_max_lost
+            yield Finding(
+                "lost_periods_spent", f"{pollutant} {name}", values.copy, present.day.start, over=True
+            )
 
 
 def _budget(present: Present, allowance: Allowance) -> Iterator[Finding]:
@@ -125,12 +132,8 @@ def _day(present: Present, outlook: Outlook) -> Iterator[Finding]:
         return Finding(kind, subject, values, min(cause, present.record.end))
 
     # No mean can be near the mark unless one of its parts is; on most days this spares all that follows.
-    parts = outlook.shorts.validated[outlook.finished_today]
-    running = outlook.period_end(level).validated
-    if not (
-        np.append(parts, [running, outlook.whole_period(level)])
-        > HOLD_SHARE * min(mark, outlook.highest_mean)
-    ).any():
+    near = HOLD_SHARE * min(mark, outlook.highest_mean)
+    if not (outlook.shorts.validated[outlook.finished_today] > near).any() and not outlook.may_reach(near):
         if level is None and outlook.assessed_now:
             yield Finding("day_forecast", subject)
         return
@@ -157,61 +160,65 @@ def _day(present: Present, outlook: Outlook) -> Iterator[Finding]:
         yield Finding("day_with_abnormal", subject)
 
 
-def _periods(present: Present, outlook: Outlook) -> Iterator[Finding]:
-    pollutant, calendar, rules = outlook.pollutant, outlook.calendar, outlook.rules
-    short_limit = float(
-        np.fmin(outlook.limits.short_a[outlook.day], outlook.limit * (rules.short_factor or math.nan))
+def _short_limits(outlook: Outlook) -> Floats:
+    """By day, the limit that single periods have; NaN with none."""
+    return np.fmin(outlook.limits.short_a, outlook.limits.value * (outlook.rules.short_factor or math.nan))
+
+
+def _running_period(present: Present, outlook: Outlook) -> Iterator[Finding]:
+    pollutant, mark = (
+        outlook.pollutant,
+        float(np.fmin(_short_limits(outlook)[outlook.day], outlook.abnormal_above)),
     )
-    mark = float(np.fmin(short_limit, outlook.abnormal_above))
-    if math.isnan(mark):
+    if present.stale or not outlook.assessed_now or not outlook.may_reach(HOLD_SHARE * mark):
         return
-    if not present.stale and outlook.assessed_now:
-        level = outlook.level(SHORT_LEVEL_MINUTES)
-        validated = outlook.period_end(level).validated
-        if level is not None and above(validated, mark):
-            end = _time(present, calendar.ends[outlook.period])
-            values: dict[str, Value] = {
-                "pollutant": pollutant,
-                "end": end,
-                "validated": validated,
-                "mark": mark,
-            }
-            yield Finding("short_forecast", pollutant, values.copy, outlook.until)
-        elif validated > HOLD_SHARE * mark:
-            yield Finding("short_forecast", pollutant)
+    level = outlook.level(SHORT_LEVEL_MINUTES)
+    validated = outlook.period_end(level).validated
+    if level is not None and above(validated, mark):
+        values: dict[str, Value] = {"pollutant": pollutant, "validated": validated, "mark": mark}
+        values["end"] = _time(present, outlook.calendar.ends[outlook.period])
+        yield Finding("short_forecast", pollutant, values.copy, outlook.until)
+    elif validated > HOLD_SHARE * mark:
+        yield Finding("short_forecast", pollutant)
 
+
+def _periods_over_limit(present: Present, outlook: Outlook) -> Iterator[Finding]:
+    """One for each run of them in a day. An abnormal period has an alarm of its own."""
+    calendar, shorts = outlook.calendar, outlook.shorts
+    for day, limit in enumerate(_short_limits(outlook)[: outlook.day + 1].tolist()):
+        if math.isnan(limit):
+            continue
+        own = slice(calendar.first_periods[day], min(calendar.first_periods[day + 1], outlook.period))
+        over = above(shorts.validated[own], limit) & shorts.having(ShortStatus.VALID)[own]
+        edges = np.flatnonzero(np.diff(over, prepend=False, append=False)) + own.start
+        for first, past in zip(edges[::2], edges[1::2], strict=True):
+            start = _time(present, calendar.starts[first])
+            values: dict[str, Value] = {"pollutant": outlook.pollutant, "start": start, "mark": limit}
+            values["validated"] = float(shorts.validated[first])
+            cause, is_over = int(calendar.ends[past - 1]), past < outlook.period
+            yield Finding("short_exceeded", f"{outlook.pollutant} {start}", values.copy, cause, is_over)
+
+
+def _abnormal(present: Present, outlook: Outlook) -> Iterator[Finding]:
+    pollutant, allowed = outlook.pollutant, outlook.rules.abnormal_run_hours
     ended, going_on = present.abnormal_runs(pollutant)
-    for run in (*ended, *filter(None, [going_on])):
+    for run in (*present.past.ended_runs.get(pollutant, ()), *ended, *filter(None, [going_on])):
         # Where the record breaks off in a run, the periods after it only look as if they ended it.
-        if run is going_on or not present.stale or run.end + rules.period_minutes <= present.record.end:
-            yield from _abnormal(present, outlook, run, over=run is not going_on)
-
-    shorts, today = outlook.shorts, outlook.finished_today
-    over = above(shorts.validated[today], short_limit) & shorts.having(ShortStatus.VALID)[today]
-    edges = np.flatnonzero(np.diff(over, prepend=False, append=False)) + today.start
-    for first, past in zip(edges[::2], edges[1::2], strict=True):
-        start = _time(present, calendar.starts[first])
-        values = {"pollutant": pollutant, "start": start, "validated": float(shorts.validated[first])}
-        values["mark"] = short_limit
-        cause, is_over = int(calendar.ends[past - 1]), past < outlook.period
-        yield Finding("short_exceeded", f"{pollutant} {start}", values.copy, cause, is_over)
-
-
-def _abnormal(present: Present, outlook: Outlook, run: AbnormalRun, over: bool) -> Iterator[Finding]:
-    start, allowed, used = _time(present, run.start), outlook.rules.abnormal_run_hours, run.minutes / 60
-    values: dict[str, Value] = {
-        "pollutant": outlook.pollutant,
-        "start": start,
-        "used": used,
-        "allowed": allowed,
-    }
-    values["mark"] = nullable(outlook.abnormal_above)
-    kinds: list[AlarmKind] = ["abnormal"]
-    if allowed is not None and not above(RUN_WARNING_SHARE * allowed, used):
-        kinds += (
-            ["abnormal_run_near"] if above(allowed, used) else ["abnormal_run_near", "abnormal_run_spent"]
-        )
-    return (Finding(kind, f"{outlook.pollutant} {start}", values.copy, run.end, over) for kind in kinds)
+        if (
+            present.stale
+            and run is not going_on
+            and run.end + outlook.rules.period_minutes > present.record.end
+        ):
+            continue
+        start, used = _time(present, run.start), run.minutes / 60
+        values: dict[str, Value] = {"pollutant": pollutant, "start": start, "used": used, "allowed": allowed}
+        values["mark"] = nullable(outlook.abnormal_above)
+        shares: dict[AlarmKind, float] = {"abnormal_run_near": RUN_WARNING_SHARE, "abnormal_run_spent": 1}
+        reached = [
+            kind for kind, share in shares.items() if allowed is not None and not above(share * allowed, used)
+        ]
+        for kind in ("abnormal", *reached):
+            yield Finding(kind, f"{pollutant} {start}", values.copy, run.end, over=run is not going_on)
 
 
 def _channels(present: Present) -> Iterator[Finding]:

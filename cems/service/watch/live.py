@@ -159,7 +159,7 @@ def live_of(present: Present) -> Live:
         state=cast(LiveStateName, state[0].name.lower()) if state else None,
         state_since=to_time(state[1], zone) if state else None,
         channels=[_channel(present, channel_id) for channel_id in present.stack.channels],
-        pollutants=[_pollutant(present, outlook) for outlook in present.outlooks.values()],
+        pollutants=[_pollutant(present, present.outlook(name)) for name in present.stack.pollutants],
         budgets=_budgets(present, None),
     )
 

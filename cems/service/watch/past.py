@@ -37,6 +37,8 @@ class Past:
     invalid_days: dict[str, Spent] = field(default_factory=dict)
     open_runs: dict[str, AbnormalRun] = field(default_factory=dict)
     """The abnormal runs that no period has ended yet."""
+    ended_runs: dict[str, list[AbnormalRun]] = field(default_factory=dict)
+    """Those that have come and gone in the last few days."""
     state: tuple[State, int] | None = None
     """The state of the last minute, and the minute in which it began."""
     yesterday: dict[str, DayAverage] = field(default_factory=dict)
@@ -67,7 +69,10 @@ def _read(figures: StoredFigures, midnight: int) -> Past:
     past = Past(year.hull(recent))
     if year.minutes and (results := figures.results(year, shorts=False)):
         _sum_year(figures, results, past)
+    disturbed = set()
     for day in day_averages(figures, recent):
+        if day.abnormal:
+            disturbed.add(day.pollutant)
         if to_minute(day.end) == midnight:
             past.yesterday[day.pollutant] = day
         if day.status == "exceeded":
@@ -79,6 +84,12 @@ def _read(figures: StoredFigures, midnight: int) -> Past:
                     past.read = past.read.hull(Interval(to_minute(mean.start), midnight))
                     past.exceeded += [(period, mean)] if mean.status == "exceeded" else []
     _follow_back(figures, past, min(midnight, figures.span.end))
+    if disturbed and (results := figures.results(recent, sorted(disturbed))):
+        for name, shorts in results.shorts.items():
+            # One that begins on the first of these days may have begun before it.
+            runs = abnormal_runs(shorts, results.calendar.starts, results.calendar.ends)
+            whole = (run for run in runs if run.start >= recent.start + DAY_MINUTES)
+            past.ended_runs[name] = [run for run in whole if run != past.open_runs.get(name)]
     return past
 
 

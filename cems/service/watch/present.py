@@ -58,6 +58,7 @@ class Present:
         """The first minute that no channel has."""
         self.settled = self._complete_until([*self.state_channels, *self.stack.evaluated_channels])
         """The first minute that some channel is still waited for."""
+        self._outlooks: dict[str, Outlook] = {}
         self.state_until = self._complete_until(self.state_channels)
         self.day = day_interval(local_day(self.settled, self.zone), self.zone)
 
@@ -85,15 +86,22 @@ class Present:
         return Minutes(replace(self.figures.setup, span=self.record), readings, days, carry)
 
     @cached_property
-    def outlooks(self) -> dict[str, Outlook]:
-        """By pollutant. Each is seen from the first minute that one of its own channels still lacks."""
-        averager, stack = Averager(self.minutes, self.minutes.calendar), self.stack
-        found = {}
-        for name in stack.pollutants:
-            needed = [stack.duty[each] for each in (name, *stack.peripherals_of(name))]
+    def _averager(self) -> Averager:
+        return Averager(self.minutes, self.minutes.calendar)
+
+    def outlook(self, pollutant: str) -> Outlook:
+        """Seen from the first minute that one of the pollutant's own channels still lacks."""
+        if pollutant not in self._outlooks:
+            needed = [self.stack.duty[each] for each in (pollutant, *self.stack.peripherals_of(pollutant))]
             until = self._complete_until([*needed, *self.state_channels])
-            found[name] = Outlook(averager, name, min(until, self.day.end - 1))
-        return found
+            self._outlooks[pollutant] = Outlook(self._averager, pollutant, min(until, self.day.end - 1))
+        return self._outlooks[pollutant]
+
+    @cached_property
+    def limited(self) -> list[Outlook]:
+        """Of the pollutants that have a limit today."""
+        today = local_day(self.day.start, self.zone)
+        return [self.outlook(name) for name in self.stack.pollutants if self.stack.limit_on(name, today)]
 
     @cached_property
     def state(self) -> tuple[State, int] | None:
@@ -109,7 +117,7 @@ class Present:
 
     def abnormal_runs(self, pollutant: str) -> tuple[list[AbnormalRun], AbnormalRun | None]:
         """Of the finished periods: the runs that were ended today, and the one that is still open."""
-        outlook, carried = self.outlooks[pollutant], self.past.open_runs.get(pollutant)
+        outlook, carried = self.outlook(pollutant), self.past.open_runs.get(pollutant)
         today, calendar = outlook.finished_today, outlook.calendar
         status = outlook.shorts.status[today]
         abnormal = status[status != ShortStatus.INVALID.value] == ShortStatus.ABNORMAL.value
@@ -129,10 +137,8 @@ class Present:
         """The budgets that the rules set, for each pollutant with a limit. Only finished periods count."""
         rules, found = self.stack.rules, []
         any_abnormal = np.zeros(len(self.minutes.calendar.starts), np.bool_)
-        for name, outlook in self.outlooks.items():
-            if np.isnan(outlook.limit):
-                continue
-            today = np.zeros(len(any_abnormal), np.bool_)
+        for outlook in self.limited:
+            name, today = outlook.pollutant, np.zeros(len(any_abnormal), np.bool_)
             today[outlook.finished_today] = True
             abnormal = today & outlook.shorts.having(ShortStatus.ABNORMAL)
             any_abnormal |= abnormal

@@ -120,7 +120,7 @@ WORDINGS: dict[AlarmKind, Wording] = {
 }
 
 _TIMES = ("start", "end", "since", "time")
-_FOR_NULL = {"pollutant": "any pollutant", "headroom": "none left"}
+_FOR_NULL = {"pollutant": "any pollutant", "headroom": "none"}
 
 
 def message_of(kind: AlarmKind, values: Mapping[str, Value]) -> str:
