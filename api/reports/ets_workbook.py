@@ -80,8 +80,10 @@ def issued_workbook(report: AnnualEmissions, stamp: Stamp) -> File:
     )
 
 
-def ets_workbook(year: TradingYear, report: EtsReport, stamp: Sequence[tuple[str, str]] = ()) -> bytes:
-    """`stamp` has the labelled lines that identify an issued report."""
+def ets_workbook(
+    year: TradingYear, report: EtsReport, stamp: Sequence[tuple[str, str]] = (), draft: bool = False
+) -> bytes:
+    """`stamp` has the labelled lines that identify an issued report or, with `draft`, a draft."""
     book = Book()
     front = book.sheet("Report", (44, 18, 80))
     sources = Table(
@@ -99,7 +101,7 @@ def ets_workbook(year: TradingYear, report: EtsReport, stamp: Sequence[tuple[str
             sheets.fill(report)
     for item in report.items:
         _add_source(sources, item, _links(item, year, hours, streams), constants)
-    _front(book, front, report, sources, streams, stamp)
+    _front(book, front, report, sources, streams, stamp, bool(stamp) and not draft)
     return book.to_bytes()
 
 
@@ -197,6 +199,7 @@ def _front(
     sources: Table,
     streams: StreamSheets | None,
     stamp: Sequence[tuple[str, str]],
+    issued: bool,
 ) -> None:
     totals, about, rows = report.totals, report.installation, range(max(sources.rows, 1))
 
@@ -213,7 +216,7 @@ def _front(
         ("Biomass CO2, t", live(summed("biomass", "CO2"), totals.biomass_co2_tonnes)),
         ("Biomass burnt, TJ", live(burnt, totals.biomass_tj)),
     ]
-    standing = "Issued" if stamp else "Draft" if report.ready else "Draft, which cannot be issued yet"
+    standing = "Issued" if issued else "Draft" if report.ready else "Draft, which cannot be issued yet"
     book.put(sheet, 0, 0, f"Annual emissions report {report.year}: {about.name}", book.title)
     book.put(sheet, 1, 0, f"{standing}. {report.law}. Made by cems {cems.__version__}.")
     for place, (label, figure) in enumerate(figures):

@@ -1,0 +1,1 @@
+"""The documents behind the daily, monthly, yearly, quality and CO2 reports."""
