@@ -2,6 +2,7 @@
 
 import os
 import ssl
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from functools import cache
 from pathlib import Path
 
@@ -13,8 +14,11 @@ def secret_from(variable: str | None, file_name: str | None) -> str:
         secret, lacking = os.environ.get(variable or ""), f"the environment variable {variable} is not set"
     else:
         try:
-            with Path(file_name).open(encoding="utf-8-sig") as file:
-                secret, lacking = file.read(10_000).rstrip("\r\n"), f"{file_name} is empty"
+            with Path(file_name).open("rb") as file:
+                data = file.read(10_000)
+            # Windows PowerShell's ">" writes UTF-16.
+            encoding = "utf-16" if data.startswith((BOM_UTF16_LE, BOM_UTF16_BE)) else "utf-8-sig"
+            secret, lacking = data.decode(encoding).strip(), f"{file_name} is empty"
         except UnicodeDecodeError:
             raise Refused(f"{file_name}: save the secret with the encoding UTF-8") from None
         except (OSError, ValueError) as error:

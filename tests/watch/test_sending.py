@@ -13,6 +13,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
+from api.notify.secrets import secret_from
 from api.notify.webhook import signature
 from cems.service.watch import raising
 from cems.service.watch.outbox import Attachment, Mail, deliver_next, queue_mail
@@ -30,6 +31,12 @@ def test_the_signature_is_that_of_the_standard_webhooks_example():
     secret, body = "whsec_MfKQ9r8GKYqrTwjUPD8ILPZIo2LaLaSw", b'{"test": 2432232314}'
     signed = signature(secret, "msg_p5jXN8AQM9LWM0D4loKWxJek", 1614265330, body)
     assert signed == "v1,g0hM9SsE+OTPJTGt/tmIKtSyZlE3uFJELVlNIOLJ1OE="
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_secret_is_read_from_a_file_as_people_save_it(tmp_path, encoding):
+    (tmp_path / "secret").write_text("año 1 \r\n  \n", encoding)
+    assert secret_from(None, str(tmp_path / "secret")) == "año 1"
 
 
 def test_a_webhook_is_signed_and_a_mail_says_what_and_where(new_kiln, hook, mailbox):

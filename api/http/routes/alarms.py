@@ -37,7 +37,7 @@ def list_alarms(
 
 
 @router.get(PLANT + "/alarms/{id}")
-def show_alarm(_: Viewer, store: Db, plant: PlantId, id: AlarmId) -> Alarm:
+def get_alarm(_: Viewer, store: Db, plant: PlantId, id: AlarmId) -> Alarm:
     """One alarm."""
     with store.read() as tx:
         return alarms.get_alarm(tx, plant, id)

@@ -12,7 +12,7 @@ router = APIRouter(tags=["Live watch"])
 
 
 @router.get(STACK + "/live")
-def show_live(
+def get_live(
     _: Viewer,
     store: Db,
     ref: Ref,
