@@ -22,12 +22,14 @@ def explanation_workbook(explanation: Explanation, stack: Stack) -> bytes:
     """A day's explanation must have been made with all its minutes."""
     book = Book()
     sheet = book.sheet("Figure", [30, 18, 10, 70, 55])
-    blue = book.workbook.add_format({"font_color": "#1F4E9E", "bold": True})
-    wrapped = book.workbook.add_format({"text_wrap": True, "valign": "top"})
+    blue = book.workbook.add_format({"font_color": "#1F4E9E", "bold": True, "align": "left"})
+    wrapped = book.workbook.add_format({"text_wrap": True, "valign": "top", "align": "left"})
+    bold = book.workbook.add_format({"bold": True, "align": "left"})
+    sheet.set_column(1, 1, 18, wrapped)
     book.put(sheet, 0, 0, title_of(explanation), book.title)
     book.put(sheet, 1, 0, _NOTE)
     book.put_row(sheet, 3, ["By this workbook", _figure(book, explanation, stack), explanation.unit], blue)
-    book.put_row(sheet, 4, ["By cems", explanation.value, explanation.unit, explanation.status], book.bold)
+    book.put_row(sheet, 4, ["By cems", explanation.value, explanation.unit, explanation.status], bold)
 
     row = 6
     if constants := list(_constants(explanation, stack)):
@@ -85,7 +87,7 @@ def _statements(explanation: Explanation) -> Iterator[tuple[list[str], list[list
     yield ["Made from", "", "", "", ""], made_from
 
 
-def _constants(explanation: Explanation, stack: Stack) -> Iterator[tuple[str, float]]:
+def _constants(explanation: Explanation, stack: Stack) -> Iterator[tuple[str, float | Formula]]:
     if (flow := _step_figure(explanation, "mean_rate", "flow_nm3_h")) is not None:
         yield "laboratory_flow", flow
     if not explanation.minutes or explanation.pollutant is None:
@@ -106,7 +108,9 @@ def _constants(explanation: Explanation, stack: Stack) -> Iterator[tuple[str, fl
         yield "daily_limit", settings["limit.value"]
         yield "confidence_percent", settings["limit.confidence_percent"]
     if (mark := _abnormal_mark(explanation)) is not None:
-        yield "abnormal_mark", mark
+        times = stack.rules.abnormal_above
+        follows_limit = times is not None and not stack.rules.abnormal_above_short_a
+        yield "abnormal_mark", Formula(f"={times}*daily_limit", mark) if follows_limit else mark
 
 
 def _step_figure(explanation: Explanation, step_name: str, key: str) -> Any:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from datetime import date
 from typing import Any, NamedTuple
 
 from xlsxwriter.utility import xl_col_to_name
@@ -37,7 +38,8 @@ class Table:
         sheet.repeat_rows(0)
         sheet.set_row(0, 48)
         book.put_row(sheet, 0, [column.heading for column in self.columns], book.header)
-        worked_out = book.workbook.add_format({"font_color": "#1F4E9E"})
+        worked_out = book.workbook.add_format({"font_color": "#1F4E9E", "align": "left"})
+        given = book.workbook.add_format({"align": "left"})
         for place, item in enumerate(self.rows):
             ranges = {} if minutes is None else minutes._ranges_within(item)
             own = {key: f"{letter}{place + 2}" for key, letter in self._letters.items()}
@@ -45,7 +47,7 @@ class Table:
                 value = column.value(item)
                 value = int(value) if isinstance(value, bool) else value
                 if column.formula is None:
-                    book.put(sheet, place + 1, number, value)
+                    book.put(sheet, place + 1, number, value, None if isinstance(value, date) else given)
                 else:
                     book.put(
                         sheet,

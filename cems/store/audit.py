@@ -14,6 +14,11 @@ def _of_plant(tx: Transaction, sql: str, plant: str | None, size: int) -> Iterat
     return chain.from_iterable(stream(tx, sql + where, parameters, size))
 
 
+def is_undecodable(error: Exception) -> bool:
+    """SQLite stores any bytes as text, and its driver has no error class for those that are not UTF-8."""
+    return str(error).startswith("Could not decode to UTF-8")
+
+
 def entries(tx: Transaction) -> Iterator[Entry]:
     pages = stream(tx, f"SELECT {', '.join(Entry._fields)} FROM journal ORDER BY seq", size=500)
     return map(Entry._make, chain.from_iterable(pages))

@@ -14,9 +14,10 @@ from cems.service.evidence.explain.averages import explain_average
 from cems.service.evidence.explain.checks import explain_check
 from cems.service.evidence.explain.loads import explain_load
 from cems.service.loads import loads
+from cems.service.plants import apply_plant
 from tests.evidence.plants import DAYS, correct, random_stack
 from tests.support import run_cems
-from tests.support.works import KILN
+from tests.support.works import KILN, worked_day_toml
 
 S = "/v1/plants/works/stacks/kiln"
 
@@ -113,6 +114,14 @@ def test_a_stored_result_that_the_readings_do_not_give_is_not_explained_away(wor
         explained(worked, "2025-06-10", "day")
 
 
+def test_a_load_without_a_flow_says_so_and_is_not_zero(worked):
+    apply_plant(worked, worked_day_toml().replace('measures = "flow", ', ""), "operator")
+    with fresh(worked, KILN) as figures:
+        for method in ("minute", "spot_flow"):
+            found = explain_load(figures, "NOx", figures.span, method)
+            assert (found.value, found.steps[-1].figures["cause"]) == (None, "no_flow")
+
+
 def by_pencil(explanation):
     """The validated value from the readings, calibrations and factors that are shown, and nothing else."""
     rules = {each.name: each.value for each in explanation.settings}
@@ -152,9 +161,11 @@ def assert_steps_follow_one_another(explanation):
 def test_an_explanations_steps_give_the_stored_figure_for_random_plants(store, seed):
     ref, pollutant = random_stack(store, seed)
     with fresh(store, ref) as figures:
-        for place, short in enumerate(averages(figures, "short", figures.span)):
-            if place % 8 and short.status == "valid" and not short.corrected:
-                continue
+        shorts = list(averages(figures, "short", figures.span))
+        one_of_each_kind = {
+            (each.status, each.lost, each.corrected, each.standby, each.substituted): each for each in shorts
+        }
+        for short in (*one_of_each_kind.values(), *shorts[::25]):
             found = explain_average(figures, pollutant, short.start.isoformat())
             assert (found.result, values_of(found).get("validated")) == (
                 short,

@@ -223,6 +223,12 @@ def test_text_where_sqlite_should_hold_a_number_is_a_finding_and_no_crash(store,
             tx.execute("ROLLBACK TO untouched")
 
 
+def test_text_that_is_not_utf_8_is_a_finding_too(worked):
+    with worked.write() as tx:
+        tx.execute("UPDATE journal SET author = CAST(x'ff' AS TEXT)")
+    assert verify(worked).findings[0].message.endswith("column 'author'")
+
+
 def test_a_forged_block_stays_visible_after_late_readings_seal_its_day_again(worked):
     with worked.write() as tx:
         forge_a_block(tx)

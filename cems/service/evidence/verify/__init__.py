@@ -17,17 +17,29 @@ def verify(store: Store, plant: str | None = None, head: str | None = None) -> V
     paper = None if head is None else _paper_head(head)
     found = Findings()
     with store.read() as tx:
-        said = acts.walk_journal(tx, found, plant, paper)
-        if plant is not None and not said.versions:
-            plant_text(tx, plant)
-        acts.check_plant_versions(tx, found, said, plant)
-        acts.check_records(tx, found, said, plant)
-        acts.check_access(tx, found, said, plant)
-        for plant_id, stack in audit.stack_names(tx, plant):
-            _check_stack(tx, found, plant_id, stack, said.sealed.pop((plant_id, stack), {}))
-        for plant_id, stack in said.sealed:
-            found.add("stack", f"{plant_id}/{stack}", "it is gone, and the journal has sealed days of it")
+        said = acts.Said()
+        try:
+            acts.walk_journal(tx, found, said, plant, paper)
+            _check_against(tx, found, said, plant)
+        except Exception as error:
+            if not audit.is_undecodable(error):
+                raise
+            # The error goes on to quote the row, which may be another plant's.
+            cause = str(error).partition(" with text")[0]
+            found.add("store", "the store", f"the check stopped at a damaged row: {cause}")
     return found.verification(said.head)
+
+
+def _check_against(tx: Transaction, found: Findings, said: acts.Said, plant: str | None) -> None:
+    if plant is not None and not said.versions:
+        plant_text(tx, plant)
+    acts.check_plant_versions(tx, found, said, plant)
+    acts.check_records(tx, found, said, plant)
+    acts.check_access(tx, found, said, plant)
+    for plant_id, stack in audit.stack_names(tx, plant):
+        _check_stack(tx, found, plant_id, stack, said.sealed.pop((plant_id, stack), {}))
+    for plant_id, stack in said.sealed:
+        found.add("stack", f"{plant_id}/{stack}", "it is gone, and the journal has sealed days of it")
 
 
 def _check_stack(tx: Transaction, found: Findings, plant: str, stack: str, sealed: dict[str, str]) -> None:

@@ -33,9 +33,9 @@ class Said:
 
 
 def walk_journal(
-    tx: Transaction, found: Findings, plant: str | None, paper: tuple[int | None, str] | None
-) -> Said:
-    said, last, seen_paper = Said(), journal.Head(0, FIRST_PREVIOUS), False
+    tx: Transaction, found: Findings, said: Said, plant: str | None, paper: tuple[int | None, str] | None
+) -> None:
+    last, seen_paper = journal.Head(0, FIRST_PREVIOUS), False
     for entry in audit.entries(tx):
         found.checked["journal_entries"] += 1
         place = f"journal entry {entry.seq}"
@@ -62,7 +62,6 @@ def walk_journal(
             "journal", place, "the head that was given is not in the chain: it was rewritten or cut off"
         )
     said.head = f"{last.seq}:{last.hash}"
-    return said
 
 
 def _entries(first: int, last: int) -> str:

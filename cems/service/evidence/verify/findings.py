@@ -9,7 +9,17 @@ from cems.errors import Refused
 from cems.models import Model
 
 Part = Literal[
-    "journal", "plant_version", "record", "token", "user", "stack", "block", "reading", "conflict", "result"
+    "journal",
+    "plant_version",
+    "record",
+    "token",
+    "user",
+    "stack",
+    "block",
+    "reading",
+    "conflict",
+    "result",
+    "store",
 ]
 Counted = Literal[
     "journal_entries", "plant_versions", "records", "blocks", "live_readings", "days", "days_waiting"
