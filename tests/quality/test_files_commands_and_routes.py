@@ -111,7 +111,7 @@ def test_an_editor_does_the_same_through_the_api_and_a_viewer_reads_it(store, cl
         "ast",
         "linearity",
     ]
-    assert editor.post(f"{QAL}/tests/2/withdraw", json={"reason": "another stack's"}).status_code == 200
+    assert editor.post(f"{QAL}/tests/2/withdrawal", json={"reason": "another stack's"}).status_code == 200
     due = {(each["channel"], each["test"]): each["due"] for each in viewer.get(f"{QAL}/due").json()["items"]}
     assert (due["nox", "qal2"], due["nox", "ast"]) == ("2030-03-05", "2026-03-05")
     assert viewer.get(f"{QAL}/tests/9").status_code == 404
@@ -122,5 +122,5 @@ def test_an_editor_does_the_same_through_the_api_and_a_viewer_reads_it(store, cl
     )
     assert viewer.get(f"{QAL}/qal3").json()["items"][0]["span_limits"]["cusum_drift"] == pytest.approx(5.7)
     assert ",span,401.0,400.0,1.0," in viewer.get(f"{QAL}/qal3", headers={"Accept": "text/csv"}).text
-    assert editor.post(f"{QAL}/checks/1/withdraw", json={"reason": "a slip"}).status_code == 204
+    assert editor.post(f"{QAL}/checks/1/withdrawal", json={"reason": "a slip"}).status_code == 204
     assert viewer.get(f"{QAL}/range?year=2026").json()["items"][-1]["periods"] == 5

@@ -42,7 +42,7 @@ from cems.service.quality.requests import (
 
 router = APIRouter(tags=["Quality"], prefix=STACK + "/qal")
 
-Id = Annotated[int, Path(ge=1, le=2**31)]
+Id = Annotated[int, Path(alias="id", ge=1, le=2**31)]
 OneChannel = Annotated[str | None, Query(description="Only this one.", max_length=64, examples=["nox"])]
 Channel = Annotated[str, Form(max_length=64, examples=["nox"])]
 Text = Annotated[str | None, Form()]
@@ -165,14 +165,14 @@ def list_quality_tests(_: Viewer, store: Db, ref: Ref, listed: Listed) -> Respon
         return listed(list_tests(tx, ref), RecordedTest)
 
 
-@router.get("/tests/{test_id}")
+@router.get("/tests/{id}")
 def get_quality_test(_: Viewer, store: Db, ref: Ref, test_id: Id) -> AnyResult:
     """A stored test, in full."""
     with store.read() as tx:
         return get_test(tx, ref, test_id)
 
 
-@router.post("/tests/{test_id}/withdraw")
+@router.post("/tests/{id}/withdrawal")
 def withdraw_quality_test(caller: Editor, store: Db, ref: Ref, test_id: Id, body: Withdrawal) -> AnyResult:
     """The test no longer counts, and a QAL2's function goes out of force."""
     return withdraw_test(store, ref, caller.name, test_id, body.reason)
@@ -225,7 +225,7 @@ def enter_qal3_checks_from_file(
     return enter_checks(store, ref, caller.name, checked(ChecksRequest, channel=channel, checks=checks))
 
 
-@router.post("/checks/{check_id}/withdraw", status_code=204)
+@router.post("/checks/{id}/withdrawal", status_code=204)
 def withdraw_qal3_check(caller: Editor, store: Db, ref: Ref, check_id: Id, body: Withdrawal) -> None:
     """Take an entered check off the charts."""
     withdraw_check(store, ref, caller.name, check_id, body.reason)
