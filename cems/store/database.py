@@ -45,6 +45,12 @@ class Transaction(ABC):
     @abstractmethod
     def close(self) -> None: ...
 
+    def commit(self) -> None:
+        self.cursor("COMMIT")
+
+    def stack_locked(self, stack_id: int) -> None:  # noqa: B027
+        """Called once a stack's row has been locked. Only a cluster has more to do."""
+
     def execute(self, sql: str, parameters: Sequence[Any] = ()) -> int:
         """Run a statement, and give the number of rows that it changed."""
         return int(self.cursor(sql, parameters).rowcount)
@@ -127,7 +133,7 @@ class Store(ABC):
                 tx = self._begun(writable)
                 try:
                     yield tx
-                    tx.cursor("COMMIT")
+                    tx.commit()
                 except BaseException:
                     self._abandon(tx)
                     raise

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from cems.errors import Refused
+from cems.store import timescale
 from cems.store.database import Store, Transaction
 
 _MIGRATIONS = Path(__file__).parent / "migrations"
@@ -13,11 +14,15 @@ def open_store(address: str | Path) -> Store:
     store = _store_at(str(address))
     try:
         with store.read() as tx:
-            revision = revision_of(tx)
+            revision, timescale_version = revision_of(tx), timescale.version(tx)
+        if timescale_version:
+            timescale.require_version(timescale_version, store.name)
         if revision != revisions()[-1]:
             if revision is not None and revision not in revisions():
                 raise Refused(f"the store {store.name} was written by a later cems, or by another program")
             migrate(store)
+        if timescale_version:
+            timescale.set_up(store)
     except BaseException:
         store.close()
         raise

@@ -1,5 +1,6 @@
 """Plant files by version, and the row that each stack has."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -52,27 +53,28 @@ def _stack_row(row: Row) -> StackRow:
     )
 
 
-def _locking(tx: Transaction, lock: bool) -> str:
-    return " FOR UPDATE" if lock and tx.postgres else ""
+def _select(tx: Transaction, which: str, parameters: Sequence[str], locking: str | None) -> list[StackRow]:
+    clause = f" {locking}" if locking and tx.postgres else ""
+    rows = [_stack_row(row) for row in tx.rows(f"{_STACKS} {which}{clause}", parameters)]
+    for row in rows if locking else ():
+        tx.stack_locked(row.id)
+    return rows
 
 
 def stack_row(tx: Transaction, plant: str, name: str, lock: bool = False) -> StackRow | None:
-    row = tx.row(f"{_STACKS} WHERE plant = ? AND name = ?{_locking(tx, lock)}", (plant, name))
-    return _stack_row(row) if row else None
+    rows = _select(tx, "WHERE plant = ? AND name = ?", (plant, name), "FOR UPDATE" if lock else None)
+    return next(iter(rows), None)
 
 
 def stack_rows(tx: Transaction, plant: str | None = None, lock: bool = False) -> list[StackRow]:
-    where, parameters = ("", ()) if plant is None else (" WHERE plant = ?", (plant,))
-    return [
-        _stack_row(row) for row in tx.rows(f"{_STACKS}{where} ORDER BY id{_locking(tx, lock)}", parameters)
-    ]
+    where, parameters = ("", ()) if plant is None else ("WHERE plant = ?", (plant,))
+    return _select(tx, f"{where} ORDER BY id", parameters, "FOR UPDATE" if lock else None)
 
 
 def try_stack_row(tx: Transaction, plant: str, name: str) -> StackRow | None:
     """Lock a stack unless another worker has it."""
-    skipping = " FOR UPDATE SKIP LOCKED" if tx.postgres else ""
-    row = tx.row(f"{_STACKS} WHERE plant = ? AND name = ?{skipping}", (plant, name))
-    return _stack_row(row) if row else None
+    rows = _select(tx, "WHERE plant = ? AND name = ?", (plant, name), "FOR UPDATE SKIP LOCKED")
+    return next(iter(rows), None)
 
 
 def save_stack(tx: Transaction, row: StackRow) -> None:

@@ -10,7 +10,8 @@ from typing import Any
 import psycopg
 from psycopg.conninfo import conninfo_to_dict
 
-from cems.errors import Refused
+from cems.errors import Refused, Unavailable
+from cems.store import citus
 from cems.store.database import WAIT_SECONDS, Row, Store, Transaction, placeholders, unstorable
 
 _ROWS_A_STATEMENT = 200
@@ -21,6 +22,13 @@ _DEFAULTS = {
     "tcp_user_timeout": 60_000,
     "application_name": "cems",
 }
+_SESSION = (
+    # A client that vanished must not hold a stack's lock for ever.
+    f"SET lock_timeout = '{WAIT_SECONDS}s'; SET idle_in_transaction_session_timeout = '10min'; "
+    "SET jit = off; "
+    # Evaluating old years again rewrites more compressed rows than TimescaleDB allows by default.
+    "SET timescaledb.max_tuples_decompressed_per_dml_transaction = 0"
+)
 
 
 @lru_cache(maxsize=512)
@@ -33,18 +41,19 @@ def lock_key(name: str) -> int:
     return zlib.crc32(f"cems {name}".encode())
 
 
+def _reconcile(table: str, sent: int, taken: int) -> None:
+    if taken != sent:
+        raise Unavailable(
+            f"the database took {taken} of {sent} rows for the table {table}, so nothing was stored; "
+            "check its triggers and extensions"
+        )
+
+
 class PostgresTransaction(Transaction):
     postgres = True
 
-    def __init__(self, settings: dict[str, Any]) -> None:
-        # Nothing is prepared: from its sixth run a prepared query may get a generic plan, and a far slower one.
-        self._connection = psycopg.connect(
-            **settings, autocommit=True, prepare_threshold=None, cursor_factory=psycopg.RawCursor
-        )
-        # A client that vanished must not hold a stack's lock for ever.
-        self._connection.execute(
-            f"SET lock_timeout = '{WAIT_SECONDS}s'; SET idle_in_transaction_session_timeout = '10min'; SET jit = off"
-        )
+    def __init__(self, connection: psycopg.Connection[Any]) -> None:
+        self._connection = connection
 
     def cursor(self, sql: str, parameters: Sequence[Any] = ()) -> Any:
         try:
@@ -58,18 +67,22 @@ class PostgresTransaction(Transaction):
         target = f"{table} ({', '.join(columns)})"
         if len(rows) > _ROWS_A_STATEMENT and not on_conflict:
             try:
-                with self._connection.cursor().copy(f"COPY {target} FROM STDIN") as copy:
+                cursor = self._connection.cursor()
+                with cursor.copy(f"COPY {target} FROM STDIN") as copy:
                     for row in rows:
                         copy.write_row(row)
             except (psycopg.DataError, UnicodeEncodeError) as error:
                 raise unstorable(error) from None
+            _reconcile(table, len(rows), cursor.rowcount)
             return
         for first in range(0, len(rows), _ROWS_A_STATEMENT):
             part = rows[first : first + _ROWS_A_STATEMENT]
             values = ", ".join([f"({placeholders(columns)})"] * len(part))
-            self.cursor(
+            taken = self.execute(
                 f"INSERT INTO {target} VALUES {values} {on_conflict}", [each for row in part for each in row]
             )
+            if not on_conflict.endswith("DO NOTHING"):
+                _reconcile(table, len(part), taken)
 
     def lock(self, name: str) -> None:
         self.cursor(f"SELECT pg_advisory_xact_lock({lock_key(name)})")
@@ -80,6 +93,44 @@ class PostgresTransaction(Transaction):
 
     def close(self) -> None:
         self._connection.close()
+
+
+class ClusterTransaction(PostgresTransaction):
+    """On Citus, where a commit reaches the nodes one by one and each node takes a snapshot of its own.
+
+    Left at that, a reader could pair a stack's row of one moment with its readings of another. So the lock
+    on the table `cems_revision` is a gate: commits pass it together, or readers who are taking their
+    snapshots, but never both at once.
+    """
+
+    def __init__(self, connection: psycopg.Connection[Any], a_stack_on_each_node: Sequence[int]) -> None:
+        super().__init__(connection)
+        self._snapshots = "".join(
+            f"SELECT 1 FROM stale WHERE stack = {stack_id} LIMIT 1; " for stack_id in a_stack_on_each_node
+        )
+        # One connection to each node, and so one snapshot and one set of locks there.
+        self.cursor(
+            "SET citus.multi_shard_modify_mode = sequential; SET citus.propagate_set_commands = local"
+        )
+
+    def begin(self) -> None:
+        super().begin()
+        if not self.writable:
+            # Going back to the savepoint frees the lock, and keeps the snapshots.
+            self.cursor(
+                f"SAVEPOINT gate; LOCK cems_revision IN SHARE MODE; {self._snapshots}"
+                "ROLLBACK TO gate; RELEASE gate"
+            )
+
+    def commit(self) -> None:
+        self.cursor("LOCK cems_revision IN ROW EXCLUSIVE MODE; COMMIT" if self.writable else "COMMIT")
+
+    def stack_locked(self, stack_id: int) -> None:
+        """Lock it on its node too: the last writer frees the stack's row before that node has committed."""
+        self.cursor(
+            f"SELECT pg_advisory_xact_lock({lock_key('stack') >> 1}, {stack_id}), count(*) "
+            f"FROM stale WHERE stack = {stack_id}"
+        )
 
 
 class PostgresStore(Store):
@@ -99,7 +150,18 @@ class PostgresStore(Store):
         )
 
     def connect(self) -> Transaction:
-        return PostgresTransaction(self._settings)
+        # Nothing is prepared: from its sixth run a prepared query may get a generic, far slower plan.
+        connection = psycopg.connect(
+            **self._settings, autocommit=True, prepare_threshold=None, cursor_factory=psycopg.RawCursor
+        )
+        try:
+            tx = PostgresTransaction(connection)
+            tx.cursor(_SESSION)
+            stacks = citus.a_stack_on_each_node(tx)
+            return ClusterTransaction(connection, stacks) if stacks else tx
+        except BaseException:
+            connection.close()
+            raise
 
     def is_outage(self, error: Exception) -> bool:
         errors = psycopg.errors

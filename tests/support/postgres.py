@@ -1,16 +1,26 @@
-"""A real PostgreSQL of the tests' own, on loopback."""
+"""A real PostgreSQL of the tests' own, on loopback.
+
+With CEMS_TEST_DB, the tests use a server of yours. These then say what each new database is like:
+
+    CEMS_TEST_EXTENSION   timescaledb or citus
+    CEMS_TEST_WORKERS     Citus's workers, as HOST:PORT with commas; the store is distributed over them
+    CEMS_TEST_SEALING     off
+"""
 
 import os
 import secrets
 import shutil
 import subprocess
 import tempfile
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import psycopg
 
+from cems.store import citus
+from cems.store.opening import open_store
+from cems.store.settings import put_setting
 from tests.support import free_port, missing, wait_for
 
 
@@ -70,14 +80,43 @@ class Cluster:
         shutil.rmtree(self.folder, ignore_errors=True)
 
 
+def citus_workers():
+    return [each for each in os.environ.get("CEMS_TEST_WORKERS", "").split(",") if each]
+
+
 @contextmanager
-def new_database(server_url):
-    """The URL of an empty database on a server. It is dropped afterwards."""
-    name = f"cems_test_{secrets.token_hex(6)}"
+def _database(server_url, name, extension):
     with psycopg.connect(server_url, autocommit=True) as connection:
         connection.execute(f"CREATE DATABASE {name}")
     try:
-        yield urlsplit(server_url)._replace(path=f"/{name}").geturl()
+        url = urlsplit(server_url)._replace(path=f"/{name}").geturl()
+        if extension:
+            with psycopg.connect(url, autocommit=True) as connection:
+                connection.execute(f"CREATE EXTENSION IF NOT EXISTS {extension}")
+        yield url
     finally:
         with psycopg.connect(server_url, autocommit=True) as connection:
             connection.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@contextmanager
+def new_database(server_url, bare=False):
+    """The URL of an empty database on a server. It is dropped afterwards.
+
+    A `bare` one has the extension, but is not distributed and has no store in it.
+    """
+    name, server = f"cems_test_{secrets.token_hex(6)}", urlsplit(server_url)
+    given = server_url == os.environ.get("CEMS_TEST_DB")
+    extension, workers = (os.environ.get("CEMS_TEST_EXTENSION"), citus_workers()) if given else (None, [])
+    with ExitStack() as databases:
+        for worker in workers:
+            netloc = f"{server.netloc.rpartition('@')[0]}@{worker}".lstrip("@")
+            databases.enter_context(_database(server._replace(netloc=netloc).geturl(), name, extension))
+        url = databases.enter_context(_database(server_url, name, extension))
+        if workers and not bare:
+            with closing(open_store(url)) as store:
+                citus.distribute(store, [citus.node_named(each) for each in workers], shards=4)
+        if os.environ.get("CEMS_TEST_SEALING") == "off" and not bare:
+            with closing(open_store(url)) as store, store.write() as tx:
+                put_setting(tx, "sealing", "off")
+        yield url

@@ -1,4 +1,4 @@
-"""Metrics for Prometheus. They are read from the store, so every process of a service gives the same."""
+"""Metrics for Prometheus. Those of sources and stacks come from the store: every process gives the same."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,7 +11,9 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 
 from api.http.access import Viewer
 from api.http.common import Db
+from api.http.traffic import PROCESS_METRICS
 from cems.service.sources import ProblemKind, SourceHealth, source_health
+from cems.service.storage import Backlog, backlogs
 
 router = APIRouter(tags=["Service"])
 
@@ -52,9 +54,38 @@ def _gauge(name: str, text: str, *labels: str) -> GaugeMetricFamily:
     return GaugeMetricFamily(f"cems_source_{name}", text, labels=["plant", "source", *labels])
 
 
+@dataclass
+class _StackMetrics:
+    stacks: Sequence[Backlog]
+
+    def collect(self) -> Iterator[Metric]:
+        stale, live, last = (
+            GaugeMetricFamily(f"cems_stack_{name}", text, labels=["plant", "stack"])
+            for name, text in (
+                ("stale", "1 while the stack has readings or changes that are not evaluated yet."),
+                ("live_readings", "Readings that are still a row each, and not in a block."),
+                ("last_reading_timestamp_seconds", "The time of the stack's latest reading."),
+            )
+        )
+        for each in self.stacks:
+            labels = [each.plant, each.stack]
+            stale.add_metric(labels, each.stale)
+            live.add_metric(labels, each.live_readings)
+            if each.last_reading_minute is not None:
+                last.add_metric(labels, each.last_reading_minute * 60)
+        yield from (stale, live, last)
+
+
 @router.get("/metrics", response_class=PlainTextResponse)
 def metrics(caller: Viewer, store: Db) -> Response:
-    """The health of the sources that the token may see, in Prometheus's text format."""
+    """The sources and stacks that the token may see, in Prometheus's text format.
+
+    A token for all plants also gets this process's requests, errors and memory.
+    """
     with store.read() as tx:
         used = [each for each in source_health(tx, caller.plant) if each.state != "unused"]
-    return PlainTextResponse(generate_latest(_SourceMetrics(used)), media_type="text/plain; version=0.0.4")
+        stacks = backlogs(tx, caller.plant)
+    text = generate_latest(_SourceMetrics(used)) + generate_latest(_StackMetrics(stacks))
+    if caller.plant is None:
+        text += generate_latest(PROCESS_METRICS)
+    return PlainTextResponse(text, media_type="text/plain; version=0.0.4")
