@@ -20,7 +20,7 @@ def test_the_command_writes_the_format_that_the_files_name_asks_for(store, sqlit
         sqlite_address, "report", "works/kiln", "--month", "2025-06", "--output", tmp_path / "a.pdf"
     )
     assert "marked incomplete" in done.stderr
-    assert "10 Jun 2025 464.9" in text_of((tmp_path / "a.pdf").read_bytes())
+    assert "10 Jun 2025 564.9 464.9" in text_of((tmp_path / "a.pdf").read_bytes())
     flags = ("--day", "2025-06-10", "--language", "es", "--issue", "--author", "approver")
     done = run_cems(sqlite_address, "report", "works/kiln", *flags, "--output", tmp_path / "b.XLSX")
     assert "Issued as report 1 by approver" in done.stderr

@@ -32,11 +32,11 @@ def test_a_daily_report_has_the_verdict_the_load_the_exclusions_and_the_rules(st
         "Tuesday 10 June 2025 · Kiln · Worked example",
         "NOx 564.9 464.9 500 Compliant 37 1 2",
         "NOx 2,014 1,967 47 91.5 22.0 97.7 %",
-        "00:00 Off",
-        "02:00 Start-up",
-        "11:00 Lost",
-        "14:00 1,110.0 A",
-        "16:00 1,000.0 16:30",
+        "00:00 – Off",
+        "02:00 – Start-up",
+        "11:00 – Lost",
+        "14:00 1,210.0 1,110.0 A",
+        "16:00 1,100.0 1,000.0 16:30",
         "NOx 18.5 1.0 0.5 0.5 97.5 %",
         "10 Jun 2025, 02:00 10 Jun 2025, 04:00 Start-up 2.00",
         "10 Jun 2025, 11:00 10 Jun 2025, 11:30 Invalid NOx 0.50 0.50",
@@ -94,7 +94,7 @@ def test_time_outside_the_record_is_marked_and_is_not_taken_for_a_stop(store):
     assert (report.state_hours["no_record"], report.state_hours["off"]) == (29 * 24, 2)
     assert sum(report.state_hours.values()) == 30 * 24
     text = text_of(made(store, "2025-06"))
-    for expected in ("Incomplete. The record covers 3.3 %", "Provisional.", "9 Jun 2025 No record"):
+    for expected in ("Incomplete. The record covers 3.3 %", "Provisional.", "9 Jun 2025 – No record"):
         assert expected in text
     assert "No daily mean that could be judged is exceeded" not in text
 
@@ -157,10 +157,16 @@ def test_corrections_are_listed_with_who_approved_them_and_only_approved_ones_co
     number = invalidate(store)
     pending = text_of(made(store, "2025-06-10"))
     assert "do not count yet: 1" in pending
-    assert "14:00 1,110.0 A" in pending
+    assert "14:00 1,210.0 1,110.0 A" in pending
     approve_correction(store, "works", number, "approver")
     approved = text_of(made(store, "2025-06-10"))
-    for expected in ("14:00 Lost c", "“the probe leaked”", "Proposed by operator", "Approved by approver"):
+    for expected in (
+        "14:00 – Lost c",
+        "bear on this period: 1",
+        "“the probe leaked”",
+        "Proposed by operator",
+        "Approved by approver",
+    ):
         assert expected in approved
     withdraw_correction(store, "works", number, "approver", "it was tight")
     assert "“it was tight”" in text_of(made(store, "2025-06-10"))
@@ -210,12 +216,12 @@ def test_a_half_hour_above_its_own_limit_is_told_on_a_compliant_day(store):
     plain_kiln(store, [300] * 1410 + [600.01] * 30, limit=", short_a = 600")
     text = text_of(made(store, "2025-06-10"))
     assert "Short periods above their limit A: NOx (1)." in text
-    assert "23:30 600.01 L" in text
+    assert "23:30 600.0 600.01 L" in text
 
 
 def test_the_hour_that_the_clocks_repeat_has_its_offsets(store):
     plain_kiln(store, [100] * 180 + [200] * 1320, start="2025-10-26T00:00", minutes=1500)
-    assert "02:30 (UTC+02:00) 100.0 02:00 (UTC+01:00) 200.0" in text_of(made(store, "2025-10-26"))
+    assert "02:30 (UTC+02:00) 100.0 100.0 02:00 (UTC+01:00) 200.0" in text_of(made(store, "2025-10-26"))
 
 
 def test_a_very_long_list_is_cut_in_the_pdf_and_whole_in_the_workbook(store):

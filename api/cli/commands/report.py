@@ -49,10 +49,6 @@ def report(
     draft: Annotated[bool, typer.Option("--draft", help="Work it out anew, though it was issued.")] = False,
 ) -> None:
     """Write the report of a day, a month, a year, a quality test or a year's CO2."""
-    from api.reports.printed.files import quality_file
-    from cems.service.reports.making import language_of, quality_report
-    from cems.service.sites import StackRef
-
     periods = {
         name: text for name, text in (("day", day), ("month", month), ("year", year)) if text is not None
     }
@@ -69,6 +65,10 @@ def report(
         )
     if not output.parent.is_dir():
         raise Refused(f"{output} cannot be written: there is no folder {output.parent}")
+
+    from api.reports.printed.files import quality_file
+    from cems.service.reports.making import language_of, quality_report
+    from cems.service.sites import StackRef
 
     file_format: FileFormat = "pdf" if output.suffix.lower() == ".pdf" else "xlsx"
     code = language_of(session.store(), subject.partition("/")[0], language)

@@ -92,12 +92,12 @@ def issue_report_of_stack(
     )
 
 
-@router.get(STACK + "/qal/tests/{test_id}/report", response_model=Stamped[QualityReport], responses=_FILES)
+@router.get(STACK + "/qal/tests/{id}/report", response_model=Stamped[QualityReport], responses=_FILES)
 def get_quality_report(
     _: Viewer,
     store: Db,
     ref: Ref,
-    test_id: Annotated[int, Path(ge=1, le=2**31, examples=[1])],
+    test_id: Annotated[int, Path(alias="id", ge=1, le=2**31, examples=[1])],
     form: Form = "pdf",
     language: Language = None,
 ) -> Response:

@@ -190,18 +190,24 @@ def _by_start(averages: Sequence[Average]) -> dict[datetime, dict[str, Average]]
 
 
 def _grids(say: Wording, report: EmissionsReport, heading: str, lines: list[_Line]) -> Iterator[Table]:
-    """A column of validated means for each pollutant, with a status in letters or in words."""
+    """Each pollutant's validated means with their status and, if there is room, its standardised ones."""
+    roomy = 2 * len(report.pollutants) <= _MOST_COLUMNS
     for names in in_groups(report.pollutants):
-        used: dict[str, str] = {}
-        rows: list[list[Value]] = [
-            [line.label, *(_grid_cell(say, report, line.by_pollutant.get(name), used) for name in names)]
-            for line in lines
-        ]
-        key = [f"{letter}: {meaning}" for letter, meaning in sorted(used.items())]
+        headings, used = [heading], dict[str, str]()
+        rows: list[list[Value]] = [[line.label] for line in lines]
+        for name in names:
+            kinds = [f" {say('standardised')}", f" {say('validated')}"] if roomy else [""]
+            headings += [f">{say.pollutant(name)}{kind}|{MG}" for kind in kinds]
+            for row, line in zip(rows, lines, strict=True):
+                average = line.by_pollutant.get(name)
+                if roomy:
+                    row.append(standardised(report, average) if average else None)
+                row.append(_grid_cell(say, report, average, used))
+        key = [f"{letter}: {meaning}." for letter, meaning in sorted(used.items())]
         yield Table(
-            [heading, *(f">{say.pollutant(name)}|{MG}" for name in names)],
+            headings,
             rows,
-            note=" ".join([say("Validated means."), *(f"{each}." for each in key)]),
+            note=" ".join(key if roomy else [say("Validated means."), *key]),
             empty=say("Nothing is recorded in this period."),
             only="pdf",
             dense=True,

@@ -302,6 +302,7 @@ def _check_figures(check: EtsCheck) -> tuple[Cell, Cell]:
 def _gaps(say: Wording, report: EtsReport) -> Iterator[Block]:
     headings = [
         say("Stack or stream"),
+        say("Gas"),
         say("Parameter"),
         say("Start"),
         say("End"),
@@ -311,7 +312,14 @@ def _gaps(say: Wording, report: EtsReport) -> Iterator[Block]:
     ]
     rows: list[list[Value]] = [
         [
-            *(each.source, _subject(say, each.parameter), each.start, each.end, each.hours),
+            *(
+                each.source,
+                say.pollutant(each.gas),
+                _subject(say, each.parameter),
+                each.start,
+                each.end,
+                each.hours,
+            ),
             Cell(say.word("ets", each.filling), tone="bad" if each.filling == "open" else "plain"),
             *(_tonnes(each.tonnes), say.message(each.reason)),
         ]

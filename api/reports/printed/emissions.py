@@ -141,6 +141,9 @@ def notices(say: Wording, report: EmissionsReport) -> Iterator[Text]:
             say("The period ends after the record does, so its figures may still change."),
             say("Provisional."),
         )
+    if approved := [str(each.id) for each in report.corrections if each.status == "approved"]:
+        text = say("Approved corrections that bear on this period: {numbers}.", numbers=", ".join(approved))
+        yield Text(text, say("Corrected."))
     if waiting := [str(each.id) for each in report.corrections if each.status == "proposed"]:
         text = say(
             "Corrections that await approval, and do not count yet: {numbers}.", numbers=", ".join(waiting)

@@ -116,7 +116,7 @@
 
 // Tables
 
-// Columns get what their contents need and an equal share of the rest. If that is too much, headings
+// Columns get what their contents need and a share of the rest. If that is too much, headings
 // wrap; if it still is, so do the columns of text.
 #let widths(columns, available, padding) = {
   let widest(parts, weight) = calc.max(0pt, ..parts.map(part => measure(text(weight: weight, part)).width))
@@ -126,7 +126,7 @@
   let (whole, wrapped) = (needs(name => (name,)), needs(name => name.split(" ")))
   for needed in (whole, wrapped) {
     let spare = available - needed.sum()
-    if spare >= 0pt { return needed.map(width => width + spare / columns.len()) }
+    if spare >= 0pt { return needed.map(width => width + calc.min(spare / columns.len(), 70pt)) }
   }
   let fixed = columns.zip(wrapped).map(((column, width)) => if column.wide { 0pt } else { calc.min(width, 115pt) })
   let squeeze = calc.min(1, (available - 70pt * columns.filter(column => column.wide).len()) / fixed.sum())
@@ -155,7 +155,7 @@
     ..it.rows.map(row => row.zip(it.columns).map((((shown, tone, code), column)) => table.cell(
       breakable: shown.len() > 600, fill: if tone == "bad" { tints.bad }, toned(tone, shown + room(column, code)),
     ))).flatten(),
-    ..if it.note != "" { (table.footer(repeat: it.columns.any(column => column.coded > 0), note),) },
+    ..if it.note != "" { (table.footer(note),) },
   )
 })
 
@@ -193,7 +193,6 @@
 )
 #line(length: 100%, stroke: 1pt + blue)
 #show-blocks(paper.opening)
-#for section in paper.sections {
-  heading(section.title)
-  show-blocks(section.blocks)
-}
+#let show-section(section) = heading(section.title) + show-blocks(section.blocks)
+#for section in paper.sections.slice(0, -1) { show-section(section) }
+#block(breakable: paper.sections.last().blocks.first().rows.len() > 30, above: 17pt, show-section(paper.sections.last()))

@@ -67,8 +67,8 @@ class _Sheet:
                 widths[0] = max(widths[0], 30)
             if isinstance(block, Table):
                 widths += [12] * (len(block.headings) - len(widths))
-                words = [max(each.replace("|", " ").split(), key=len) for each in block.headings]
-                for row in [words, *block.rows[:400]]:
+                names = [max(each.split("|"), key=len) for each in block.headings]
+                for row in [names, *block.rows[:400]]:
                     for column, value in enumerate(row):
                         widths[column] = max(widths[column], min(_WIDEST, len(self._say.shown(value)) + 3))
         return widths
@@ -106,9 +106,11 @@ class _Sheet:
         top = self._row
         for column, heading in enumerate(table.headings):
             side = "right" if heading.startswith(">") else "left"
-            style = self._style("strong", bg_color="#E8EDF2", bottom=1, text_wrap=True, align=side, indent=1)
+            style = self._style(
+                "strong", bg_color="#E8EDF2", bottom=1, text_wrap=True, align=side, indent=int(side == "left")
+            )
             self._book.put(self._sheet, top, column, heading.lstrip(">*").replace("|", "\n"), style)
-        self._sheet.set_row(top, _LINE_POINTS * 3)
+        self._sheet.set_row(top, _LINE_POINTS * (2.2 if any("|" in each for each in table.headings) else 1.2))
         self._rows(table.rows)
         if len(self._blocks) == 1:
             self._sheet.autofilter(top, 0, self._row - 1, len(table.headings) - 1)
@@ -122,7 +124,7 @@ class _Sheet:
         for row in rows:
             self._row += 1
             for column, value in enumerate(row):
-                self._put(column, cell_of(value), bottom=1, bottom_color="#DDE2E8", indent=1)
+                self._put(column, cell_of(value), bottom=1, bottom_color="#DDE2E8")
         self._row += 1
 
     def _put(self, column: int, cell: Cell, **look: object) -> None:
@@ -131,9 +133,9 @@ class _Sheet:
             clock = " hh:mm" if isinstance(value, datetime) else ""
             if isinstance(value, datetime) and self._say.is_repeated(value):
                 clock += f' "({value.isoformat()[-6:]})"'
-            look |= {"num_format": _DAY_FORMATS[self._say.code] + clock, "align": "left"}
+            look |= {"num_format": _DAY_FORMATS[self._say.code] + clock, "align": "left", "indent": 1}
         elif isinstance(value, str):
-            look |= {"text_wrap": True, "align": "left"}
+            look |= {"text_wrap": True, "align": "left", "indent": 1}
         else:
             digits = "#,##0" + ("." + "0" * cell.decimals if cell.decimals else "")
             look = {"align": "right", **look, "num_format": digits + (" %" if cell.share else "")}

@@ -28,7 +28,7 @@ from cems.service.figures import StoredFigures
 from cems.service.loads import Load, loads
 from cems.service.reports.exclusions import Event, TimeAccount, events, state_hours, time_accounts
 from cems.service.reports.in_force import (
-    CalibrationInForce,
+    CalibrationInPeriod,
     LimitInForce,
     RuleInForce,
     calibrations_in_force,
@@ -97,7 +97,7 @@ class EmissionsReport(StackHeading):
     preset: str
     limits: list[LimitInForce]
     rules: list[RuleInForce]
-    calibrations: list[CalibrationInForce]
+    calibrations: list[CalibrationInPeriod]
 
     @field_validator("loads", "monthly_loads", mode="before")
     @classmethod

@@ -42,7 +42,7 @@ class RuleInForce(Model):
     source: str
 
 
-class CalibrationInForce(Model):
+class CalibrationInPeriod(Model):
     """calibrated = `intercept` + `slope` × reading."""
 
     channel: str
@@ -103,7 +103,7 @@ def rules_in_force(stack: Stack, limits: list[LimitInForce]) -> list[RuleInForce
     return found
 
 
-def calibrations_in_force(figures: Figures, interval: Interval) -> list[CalibrationInForce]:
+def calibrations_in_force(figures: Figures, interval: Interval) -> list[CalibrationInPeriod]:
     found = []
     for channel_id, channel in figures.stack.channels.items():
         functions = figures.setup.functions.get(channel_id, ())
@@ -111,7 +111,7 @@ def calibrations_in_force(figures: Figures, interval: Interval) -> list[Calibrat
         for function, end in zip(functions, ends, strict=False):
             if Interval(function.start, end).clip(interval).minutes:
                 found.append(
-                    CalibrationInForce(
+                    CalibrationInPeriod(
                         channel=channel_id,
                         start=to_time(function.start, figures.zone),
                         end=to_time(end, figures.zone) if end < interval.end else None,
