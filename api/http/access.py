@@ -52,7 +52,7 @@ class Gate:
         scheme, _, secret = request.headers.get("authorization", "").partition(" ")
         if scheme.lower() == "bearer":
             return caller_with_token(self._store, secret.strip())
-        # A browser adds its cookies to requests that other sites make, so a change needs more than the cookie.
+        # A browser adds its cookies to requests that other sites make, so a change needs more.
         secret = session_secret(request)
         caller = caller_with_session(self._store, secret) if secret else None
         changes = request.method not in ("GET", "HEAD")

@@ -55,9 +55,9 @@ class ChartSeries(Model):
     edges_s: list[int]
     """Where each period begins and the last one ends, in seconds since 1970, UTC."""
     values: list[float | None]
-    """A pollutant's validated averages or standardised minutes; the means of a channel's calibrated minutes."""
+    """A pollutant's validated averages or standardised minutes; a channel's calibrated means."""
     statuses: list[str]
-    """An average's status; for a minute, `usable` or why it has no value; for a channel's mean, `usable` or `no_value`."""
+    """An average's status. Of a minute or a channel's mean: `usable`, or why it has no value."""
     limits: list[float | None]
     """The daily limit in force."""
     warnings: list[int]

@@ -31,7 +31,7 @@ def get_starter_file(_: ServiceViewer) -> StarterFile:
 
 @router.post("/v1/plants")
 def create_plant(caller: ServiceAdmin, store: Db, body: NewPlant, dry_run: bool = False) -> Applied:
-    """Check a new plant's file and, unless this is a dry run, put it in force. A plant that exists is left alone."""
+    """Check a new plant's file and, unless this is a dry run, put it in force."""
     try:
         return apply_plant(store, body.toml, caller.name, dry_run=dry_run, replacing=0)
     except Conflict:

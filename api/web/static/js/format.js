@@ -7,7 +7,7 @@ export const NOTHING = "–";
 const SPACE = "\u00a0";
 
 const absent = (value) => value === null || value === undefined;
-const usualDecimals = (value) => {
+export const usualDecimals = (value) => {
   const size = Math.abs(value);
   if (size === 0 || size >= 1000) return 0;
   return size >= 10 ? 1 : Math.min(12, Math.max(2, 2 - Math.floor(Math.log10(size))));

@@ -3,6 +3,7 @@
 import { h, svg } from "../dom.js";
 import * as format from "../format.js";
 import { pollutantName, t, word } from "../i18n.js";
+import { MINUTE, now } from "../time.js";
 import { area, areaSample, axes, extent, frame, legend, lineSample, marker, markerSample, numberTicks, scale, timeTicks } from "./plot.js";
 import { pointing } from "./pointing.js";
 
@@ -79,7 +80,9 @@ export function seriesChart(series, { height = 380, compact = false, highlight, 
   const domain = [Date.parse(series.start), Date.parse(series.end)];
   const edges = series.edges_s.map((seconds) => seconds * 1000);
   const [missing, marked] = [gaps(series, edges), markedPlaces(series)];
-  const outside = (edges.length ? [[domain[0], edges[0]], [edges.at(-1), domain[1]]] : [domain]).filter(([start, end]) => end > start);
+  // The future is left blank, and so are the minutes that are still on their way.
+  const past = Math.min(domain[1], now() - 5 * MINUTE);
+  const outside = (edges.length ? [[domain[0], edges[0]], [edges.at(-1), past]] : [[domain[0], past]]).filter(([start, end]) => end > start);
   const yTicks = numberTicks([...series.values, ...series.limits, series.pollutant ? 0 : null], compact ? 3 : 5);
   const name = series.channel ?? pollutantName(series.pollutant);
   const pointer = pointing(edges, (place) => describe(series, edges, place), handlers);

@@ -62,12 +62,15 @@ function withArrowKeys(months) {
 }
 
 function attention(stack, days) {
-  const noted = days.filter((day) => day.limit !== null && ["exceeded", "warning", "invalid"].includes(standing(day))).reverse();
+  const bad = days.filter((day) => day.limit !== null && ["exceeded", "warning", "invalid"].includes(standing(day)));
+  // One fault often makes a day invalid for many pollutants: those share a row.
+  const rows = Map.groupBy(bad, (day) => `${day.start} ${standing(day) === "invalid" || day.pollutant}`);
+  const noted = [...rows.values()].reverse().map((own) => ({ ...own[0], ...(own.length > 1 && { validated: null, limit: null }), own }));
   return card(
     t("Days that need attention"),
     column.table(t("Days that need attention"), noted, [
       column.custom(t("Day"), (day) => link(dayPage(stack, day.start, day.pollutant), format.day(day.start)), "nowrap"),
-      column.pollutant,
+      column.custom(t("Pollutant"), ({ own }) => own.map((day) => pollutantName(day.pollutant)).join(", ")),
       column.validated,
       column.limit,
       column.custom(t("Verdict"), (day) => verdict(day)),

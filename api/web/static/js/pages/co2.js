@@ -79,8 +79,8 @@ const streams = (items) =>
   ]);
 
 const planChecks = (checks) =>
-  listCard(t("Checks of the monitoring plan"), checks, [
-    column.custom(t("Check"), (each) => word("plan_check", each.check)),
+  listCard(t("Checks of the monitoring plan"), column.failingFirst(checks, (each) => each.verdict === "fail"), [
+    column.custom(t("Check"), (each) => [word("plan_check", each.check), each.subject !== each.check && h("small", label(each.subject))]),
     column.text("source"),
     column.said("detail"),
     column.status("verdict"),
@@ -108,7 +108,7 @@ function theReport(view, report) {
       tile(t("Category"), installation.category ?? format.NOTHING, null, installation.category_estimated && t("Estimated from this year")),
       tile(t("Status"), badge(state), null, report.provisional && t("The year has not ended")),
     ),
-    listCard(t("Findings"), report.findings, [column.status("level"), column.text("source"), column.said("message")], { rows: 6 }),
+    listCard(t("Findings"), column.failingFirst(report.findings, (each) => each.level === "blocker"), [column.status("level"), column.text("source"), column.said("message")], { rows: 6 }),
     emissions(view, report),
     [...Map.groupBy(report.corroboration, (row) => row.stacks.join()).values()].map(corroboration),
     streams(report.streams),

@@ -44,7 +44,7 @@ function chartOf(stack, { channels }) {
 
 export default async function importing({ stack }) {
   const changes = { file: { type: "file" }, mapping: { type: "file" }, dry_run: false };
-  const [fields, channels] = await Promise.all([fieldsOf("Body_import_readings", { changes }), list(`${stack.api}/channels`)]);
+  const [fields, channels] = await Promise.all([fieldsOf("import_readings", { changes }), list(`${stack.api}/channels`)]);
 
   async function preview(values, outcome) {
     const send = (dryRun) => post(`${stack.api}/imports`, multipart({ ...values, dry_run: dryRun }));

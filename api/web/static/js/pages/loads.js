@@ -21,7 +21,7 @@ const isRunning = (stack, load) => Date.parse(load.to) > Date.parse(stack.end);
 const loadColumns = (stack) => [
   column.custom(t("Load"), ({ pollutant, from, to, method, kg }) => link(explanationPage(stack, { load: pollutant, from, to, method }), format.number(kg)), "number", "kg"),
   column.figure("measured_kg", { unit: "kg" }),
-  column.figure("filled_kg", { unit: "kg" }),
+  column.custom(label("filled_kg"), (load) => format.number(load.filled_kg, format.usualDecimals(load.kg)), "number", "kg"),
   column.share("coverage"),
   column.figure("mean_rate_kg_h", { unit: "kg/h" }),
   column.figure("operating_hours", { unit: "h", decimals: 1 }),

@@ -38,7 +38,7 @@ function summary(plant, { lives, alarms, sources }) {
   return tiles(
     dayTile(t("Yesterday"), lives, yesterdayOf),
     dayTile(t("Today's forecast"), lives, forecastOf),
-    tile(t("Open alarms"), alarms.length ? pill(severity, alarms.length) : pill("good", t("None")), null, link(`${plant.page}/alarms`, t("Not acknowledged: {count}", { count: waiting.length }))),
+    tile(t("Open alarms"), alarms.length ? pill(severity, alarms.length) : pill("good", t("None")), null, link(`${plant.page}/alarms`, alarms.length ? t("Not acknowledged: {count}", { count: waiting.length }) : t("Earlier alarms"))),
     tile(t("Readings"), feed, null, feedNote || t("Updated at {time}", { time: format.clock(lives[0].time) })),
   );
 }
@@ -75,13 +75,18 @@ function onePlant(view) {
   const { plant, stacks } = view;
   async function load() {
     const lives = await Promise.all(stacks.map((stack) => get(`${stack.api}/live`)));
-    const [alarms, sources, ...trends] = await Promise.all([openAlarms(plant.api), list(`${plant.api}/sources`), ...stacks.map((stack, place) => trendOf(stack, lives[place]))]);
-    return { lives, alarms, sources, trends };
+    const [alarms, sources, proposed, ...trends] = await Promise.all([
+      openAlarms(plant.api),
+      list(`${plant.api}/sources`),
+      list(`${plant.api}/corrections`, { status: "proposed" }),
+      ...stacks.map((stack, place) => trendOf(stack, lives[place])),
+    ]);
+    return { lives, alarms, sources, proposed, trends };
   }
   return updating(view.signal, load, (data) => [
     summary(plant, data),
-    data.alarms.length > 0 && card(t("Open alarms"), alarmTable(view, data.alarms, { rows: 4 })),
-    stacks.map((stack, place) => stackCard(stack, data.lives[place], data.trends[place])),
+    data.alarms.length > 0 && card(t("Open alarms"), alarmTable(view, column.failingFirst(data.alarms, (each) => each.severity === "critical"), { rows: 4 })),
+    stacks.map((stack, place) => stackCard(stack, data.lives[place], data.trends[place], data.proposed.filter((each) => each.stack === stack.id))),
     data.sources.length > 0 && sourceCard(data.sources),
   ]);
 }

@@ -29,6 +29,7 @@ const partsTable = (name, parts) =>
 
 const showParts = (line) =>
   dialog(nameOf(line), () => [
+    h("p.note", label("code"), " ", h("code", line.code), line.method_details && ` · ${line.method_details}`),
     partsTable(t("Parts"), line.parts),
     line.set_aside.length > 0 && [h("h3", t("Set aside for a better source")), partsTable(t("Set aside for a better source"), line.set_aside)],
   ], "wide");
@@ -36,12 +37,11 @@ const showParts = (line) =>
 const linesTable = (name, lines) =>
   column.table(name, lines, [
     column.custom(t("Pollutant"), nameOf),
-    column.text("code"),
     column.exact("kg", { unit: "kg" }),
     column.exact("threshold_kg", { unit: "kg" }),
     column.custom(t("Over the threshold"), (line) => (line.over_threshold ? pill("info", t("Yes")) : line.over_threshold === false ? t("No") : format.NOTHING)),
     column.custom(label("class"), (line) => line.class && word("choice", line.class), "nowrap"),
-    column.text("method"),
+    column.text("method", { kind: "nowrap" }),
     column.custom(t("Status"), (line) => (line.status === "complete" ? quietBadge : badge)(line.status)),
     column.actions((line) => line.parts.length > 0 && button(t("Parts"), () => showParts(line))),
   ]);
@@ -106,7 +106,7 @@ async function sampleVerdicts(plant, year) {
     column.custom(label("limit"), (each) => format.withUnit(format.exact(each.limit), each.unit), "number"),
     column.custom(t("Verdict"), (each) => [badge(each.verdict), " ", each.missing.join(", ")]),
   ];
-  return verdicts.length > 0 && card(t("Samples against their limits"), column.table(t("Samples against their limits"), verdicts, columns, { rows: 20 }));
+  return verdicts.length > 0 && card(t("Samples against their limits"), column.table(t("Samples against their limits"), column.failingFirst(verdicts, (each) => each.verdict !== "compliant"), columns, { rows: 20 }));
 }
 
 export default async function prtr(view) {

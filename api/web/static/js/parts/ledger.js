@@ -18,15 +18,16 @@ async function entered({ added, changed, unchanged, ignored_columns: ignored }) 
 }
 
 /**
- * A ledger is { title, note, path, schema, upload, columns, first, changes, identity }: `schema` and `upload` name
- * the bodies of its routes, and `identity` the fields that say what an entry is about.
+ * A ledger is { title, note, path, operations, columns, first, changes, identity }: `operations` is how the ids
+ * of its routes end, and `identity` names the fields that say what an entry is about.
  */
 export async function ledgerCard(ledger, year) {
   const { title, note, path, columns, changes } = ledger;
   const entries = await list(path, { year, limit: 20_000 });
+  const entryFields = () => fieldsOf(`enter_${ledger.operations}`, { ...ledger, itemOf: "items" });
 
   async function edit(entry) {
-    const fields = await fieldsOf(ledger.schema, ledger);
+    const fields = await entryFields();
     // An entry with another identity would be a second one, not a change.
     const fixed = Object.fromEntries((entry ? ledger.identity : []).map((name) => [name, entry[name]]));
     const filled = (field) => (entry ? { ...field, value: entry[field.name] ?? undefined } : field);
@@ -36,8 +37,8 @@ export async function ledgerCard(ledger, year) {
   }
 
   async function upload() {
-    const fields = await fieldsOf(ledger.upload, { first: ["stack", "o2_corrected"], changes: { stack: changes?.stack && { choices: changes.stack.choices } } });
-    const names = (await fieldsOf(ledger.schema, ledger)).filter((field) => !field.more).map((field) => [h("code", field.name), " "]);
+    const fields = await fieldsOf(`upload_${ledger.operations}`, { first: ["stack", "o2_corrected"], changes: { stack: changes?.stack && { choices: changes.stack.choices } } });
+    const names = (await entryFields()).filter((field) => !field.more).map((field) => [h("code", field.name), " "]);
     const intro = h("p", t("A CSV, xlsx or JSON table, stored whole or not at all. Its main columns:"), " ", names);
     formDialog(title, fields, t("Upload"), async (values) => entered(await post(`${path}/files`, multipart(values))), { intro });
   }

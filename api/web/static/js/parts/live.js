@@ -6,6 +6,7 @@ import { h } from "../dom.js";
 import * as format from "../format.js";
 import { label, pollutantName, t, word } from "../i18n.js";
 import { go } from "../router.js";
+import { words } from "../session.js";
 import { isoDay, isoTime } from "../time.js";
 import { channelName } from "./channels.js";
 import { card, link, meter, padded } from "./layout.js";
@@ -31,7 +32,7 @@ export function worstDay(pollutants, dayOf) {
 
 export const standingBadge = (code) => (code === null ? pill("unsure", t("No data")) : badge(code));
 
-const dayBadge = (day) => [(day.status === "compliant" ? quietBadge : badge)(day.status), day.warning && pill("warn", warningText(day))];
+const dayBadge = (day) => [(["compliant", "no_limit", "not_assessed"].includes(day.status) ? quietBadge : badge)(day.status), day.warning && pill("warn", warningText(day))];
 
 function yesterday(stack, { yesterday: day, pollutant }) {
   if (!day) return standingBadge(null);
@@ -72,7 +73,9 @@ function pollutantTable(stack, live) {
 /** For each kind of budget, the one with least left. */
 function budgets(live) {
   const all = [...live.budgets, ...judged(live).flatMap((each) => each.budgets)];
-  const tightest = [...Map.groupBy(all, (each) => each.budget).values()].map((own) => own.reduce((least, each) => (each.left < least.left || (each.exceeded && !least.exceeded) ? each : least)));
+  const tighter = (least, each) => (each.left < least.left || (each.exceeded && !least.exceeded) ? each : least);
+  const byKind = Map.groupBy(all, (each) => each.budget);
+  const tightest = Object.keys(words.budget).flatMap((kind) => byKind.get(kind)?.reduce(tighter) ?? []);
   const row = ({ budget, pollutant, unit, used, allowed, exceeded }) =>
     h(
       "li",
@@ -86,7 +89,7 @@ function budgets(live) {
 function channelValue(channel) {
   if (channel.stale) return quietBadge("no_reading");
   if (channel.calibrated === null) return quietBadge(channel.status === "ok" ? "no_value" : channel.status);
-  return [format.amount(channel.calibrated, channel.unit), channel.over_range && [" ", tag(t("Over range"))]];
+  return [format.amount(channel.calibrated, channel.unit, channel.measures || !Number.isInteger(channel.calibrated) ? null : 0), channel.over_range && [" ", tag(t("Over range"))]];
 }
 
 function channelStrip(stack, live) {
@@ -102,7 +105,7 @@ function trend(stack, series) {
   return h("div", h("h3", `${periodName(series)} · ${t("yesterday and today")}`), seriesChart(series, { height: 170, compact: true, onOpen }));
 }
 
-export function stackCard(stack, live, series) {
+export function stackCard(stack, live, series, proposed) {
   const name = link(`${stack.page}/chart`, live.name);
   if (!live.recorded_until) return card({ title: name }, padded(noReadings(stack)));
   const when = (moment) => (isoDay(moment) === isoDay(live.time) ? format.clock(moment) : format.time(moment));
@@ -113,8 +116,9 @@ export function stackCard(stack, live, series) {
     duration: format.duration(live.age_seconds / 60),
     time: format.time(live.recorded_until),
   });
+  const waiting = proposed.length > 0 && link(`${stack.page}/corrections`, pill("warn", t("Corrections that await approval: {count}", { count: proposed.length })));
   return card(
-    { title: [name, state], actions: h("span.note", t("Readings up to {time}", { time: when(live.recorded_until) })) },
+    { title: [name, state], actions: [waiting, h("span.note", t("Readings up to {time}", { time: when(live.recorded_until) }))] },
     live.stale && padded(notice("warn", stale, " ", link(dayPage(stack, Date.parse(live.recorded_until) - 1), t("Open the last day")))),
     pollutantTable(stack, live),
     h("div.beneath", series && trend(stack, series), budgets(live)),

@@ -25,9 +25,12 @@ export const yearStepper = (year, clearing = {}) =>
   stepper(t("Year"), here({ ...clearing, year: year - 1 }), h("b", year), here({ ...clearing, year: year + 1 }));
 
 export function dayStepper(day, addressOf) {
-  // A year passes through 0002, 0020 and 0202 as it is typed.
-  const onchange = ({ target }) => isDay(target.value) && target.value >= "1990" && go(addressOf(target.value));
-  const picker = h("input", { type: "date", value: day, "aria-label": t("Day"), onchange });
+  const picker = h("input", { type: "date", value: day, "aria-label": t("Day") });
+  const open = () => isDay(picker.value) && picker.value !== day && go(addressOf(picker.value));
+  // A picked day opens at once. A typed one passes through other days, so it waits for Enter.
+  picker.onpointerdown = () => (picker.onchange = open);
+  picker.onkeydown = ({ key }) => (key === "Enter" ? open() : (picker.onchange = null));
+  picker.onchange = open;
   return stepper(t("Day"), addressOf(addDays(day, -1)), picker, addressOf(addDays(day, 1)));
 }
 

@@ -15,9 +15,9 @@ function result({ result: given, unit }) {
 
 export function prtrLedgers({ plant, stacks }, year) {
   const stack = stackField(stacks);
-  const ledger = (name, schema, more) => ({ path: `${plant.api}/${name}`, schema, upload: `Body_upload_${name}`, ...more });
+  const ledger = (name, more) => ({ path: `${plant.api}/${name}`, operations: name, ...more });
   return {
-    samples: ledger("samples", "Sample", {
+    samples: ledger("samples", {
       title: t("Samples"),
       note: t("The laboratory's periodic measurements."),
       identity: ["stack", "pollutant", "start", "run"],
@@ -25,7 +25,7 @@ export function prtrLedgers({ plant, stacks }, year) {
       changes: { stack, start: { hint: t("Such as {year}-03-12 or {year}-03-12T10:00.", { year }) } },
       columns: [column.time("start"), column.text("stack"), column.text("pollutant"), column.text("run"), column.custom(label("result"), result, "number"), column.custom(label("flow"), (each) => format.amount(each.flow, each.flow_unit), "number"), column.text("laboratory")],
     }),
-    production: ledger("production", "Production", {
+    production: ledger("production", {
       title: t("Production"),
       note: t("Clinker and cement, by year or by month. Emission factors need it."),
       identity: ["stack", "product", "period"],
@@ -33,14 +33,14 @@ export function prtrLedgers({ plant, stacks }, year) {
       changes: { stack },
       columns: [column.text("period"), choice("product"), column.text("stack"), column.exact("tonnes", { unit: "t" })],
     }),
-    hours: ledger("hours", "Hours", {
+    hours: ledger("hours", {
       title: label("operating_hours"),
       note: t("For stacks that have no analysers."),
       identity: ["stack", "period"],
       changes: { stack },
       columns: [column.text("period"), column.text("stack"), column.exact("hours", { unit: "h" })],
     }),
-    releases: ledger("releases", "Release", {
+    releases: ledger("releases", {
       title: t("Other releases"),
       note: t("Diffuse and accidental releases, and estimates."),
       identity: ["kind", "year", "pollutant", "stack", "name"],

@@ -15,8 +15,8 @@ const LISTS = ["exclude", "material"];
 /** The result is shown first, and kept only on request. `channels` are choices. */
 export async function enterTest(stack, test, channels) {
   const lines = Object.fromEntries(LISTS.map((name) => [name, { type: "long" }]));
-  const changes = { channel: { choices: channels }, accept: false, record: false, from: { type: "time" }, time: { type: "time" }, ...lines };
-  const fields = await fieldsOf(`Body_run_${test}_from_file`, { first: ["conditions", "laboratory"], changes });
+  const changes = { channel: { choices: channels }, conditions: { required: true }, accept: false, record: false, from: { type: "time" }, time: { type: "time" }, ...lines };
+  const fields = await fieldsOf(`run_${test}_from_file`, { first: ["conditions", "laboratory"], changes });
   const keeping = test === "qal2" ? "accept" : "record";
 
   async function work(values) {
@@ -37,13 +37,13 @@ export async function enterTest(stack, test, channels) {
 }
 
 export async function enterCheck(stack, { channel, unit }) {
-  const fields = await fieldsOf("CheckEntry", { first: ["time", "zero", "span", "adjusted", "comment"], changes: { time: { type: "time" }, comment: { type: "long" } } });
+  const fields = await fieldsOf("enter_qal3_checks", { itemOf: "checks", first: ["time", "zero", "span", "adjusted", "comment"], changes: { time: { type: "time" }, comment: { type: "long" } } });
   const submit = (check) => post(`${stack.api}/qal/checks`, { channel, checks: [check] }).then(show);
   formDialog(t("Enter a check"), fields, t("Save"), submit, { intro: h("p.note", `${channel} · ${unit}`) });
 }
 
 export async function uploadChecks(stack, { channel }) {
-  const fields = await fieldsOf("Body_enter_qal3_checks_from_file", { changes: { channel: false } });
+  const fields = await fieldsOf("enter_qal3_checks_from_file", { changes: { channel: false } });
   formDialog(t("Upload a file"), fields, t("Upload"), (values) => post(`${stack.api}/qal/checks/files`, multipart({ ...values, channel })).then(show));
 }
 

@@ -3,10 +3,17 @@
 import { get } from "../api.js";
 import { hasWord, label, word } from "../i18n.js";
 
-let schemas;
+let description;
 
-function fieldOf(name, property, required, all) {
-  const kinds = (property.anyOf ?? [property]).filter((each) => each.type !== "null").map((each) => all[each.$ref?.split("/").at(-1)] ?? each);
+const resolved = (schema) => description.components.schemas[schema.$ref?.split("/").at(-1)] ?? schema;
+
+function bodyOf(operationId) {
+  const operation = Object.values(description.paths).flatMap(Object.values).find((each) => each.operationId === operationId);
+  return resolved(Object.values(operation.requestBody.content)[0].schema);
+}
+
+function fieldOf(name, property, required) {
+  const kinds = (property.anyOf ?? [property]).filter((each) => each.type !== "null").map(resolved);
   const [{ type, format, enum: codes, maxLength, contentMediaType }] = kinds;
   const field = { name, required, value: property.default ?? undefined, hint: hasWord("hint", name) && word("hint", name) };
   field.title = hasWord("unit", name) ? `${label(name)} (${word("unit", name)})` : label(name);
@@ -18,16 +25,17 @@ function fieldOf(name, property, required, all) {
 }
 
 /**
- * The fields of a schema in the OpenAPI document. Those in `first` and the required ones are in sight, the rest folded.
- * `changes` alters fields by name; false leaves one out.
+ * The fields of an operation's body or, with `itemOf`, of one item of that list in it.
+ * Those in `first` and the required ones are in sight, the rest folded. `changes` alters fields by name; false leaves one out.
  */
-export async function fieldsOf(schemaName, { first = [], changes = {} } = {}) {
-  schemas ??= (await get("/openapi.json")).components.schemas;
-  const { properties, required = [] } = schemas[schemaName];
+export async function fieldsOf(operationId, { itemOf, first = [], changes = {} } = {}) {
+  description ??= await get("/openapi.json");
+  const body = bodyOf(operationId);
+  const { properties, required = [] } = itemOf ? resolved(body.properties[itemOf].items) : body;
   return Object.entries(properties)
     .filter(([name]) => changes[name] !== false)
     .map(([name, property]) => ({
-      ...fieldOf(name, property, required.includes(name), schemas),
+      ...fieldOf(name, property, required.includes(name)),
       more: !required.includes(name) && !first.includes(name),
       ...changes[name],
     }));

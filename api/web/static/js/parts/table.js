@@ -51,6 +51,9 @@ export function table(name, items, allColumns, { nothing = t("Nothing to show.")
   return [h("div.scroll", { tabindex: 0, role: "group", "aria-label": name }, h("table", { class: reflow && "reflow" }, h("thead", h("tr", heads)), body)), more];
 }
 
+/** For a table that shows only its first rows. */
+export const failingFirst = (items, fails) => items.toSorted((one, other) => fails(other) - fails(one));
+
 // The columns of averages.
 export const pollutant = custom(label("pollutant"), (item) => pollutantName(item.pollutant) ?? t("Whole stack"));
 export const validated = custom(label("validated"), (item) => format.beside(item.validated, item.limit), "number", "mg/Nm3");
