@@ -12,6 +12,14 @@ class NotFound(Refused):
     """The thing asked for does not exist."""
 
 
+class NoSuchPlant(NotFound):
+    """Its hint names other plants, so a caller who is kept to one plant is told `cause` alone."""
+
+    def __init__(self, plant: str, hint: str) -> None:
+        self.cause = f"there is no plant '{plant}'"
+        super().__init__(f"{self.cause}; {hint}")
+
+
 class Conflict(Refused):
     """The request is well formed, but what is stored does not allow it."""
 

@@ -57,6 +57,8 @@ def _place(location: tuple[int | str, ...]) -> str:
 
 
 async def _handle(request: Request, error: Exception) -> Response:
+    if isinstance(error, errors.NoSuchPlant) and request.state.caller.plant is not None:
+        return problem(404, error.cause)
     if isinstance(error, errors.Refused):
         return refusal(error)
     if isinstance(error, RequestValidationError):

@@ -5,7 +5,7 @@ from datetime import tzinfo
 from functools import lru_cache
 from typing import NamedTuple
 
-from cems.errors import NotFound, Refused, suggest
+from cems.errors import NoSuchPlant, NotFound, Refused, suggest
 from cems.plant.model import Plant, parse_plant
 from cems.plant.stack import Stack
 from cems.store import plants
@@ -69,7 +69,7 @@ def plant_text(tx: Transaction, plant_id: str, version: int | None = None) -> st
             f"plant '{plant_id}' has the versions 1 to {known[plant_id]}, and no version {version}"
         )
     hint = suggest(plant_id, known) if known else "apply its plant file first, with `cems apply`"
-    raise NotFound(f"there is no plant '{plant_id}'; {hint}")
+    raise NoSuchPlant(plant_id, hint)
 
 
 def load_plant(tx: Transaction, plant_id: str, version: int | None = None) -> Plant:

@@ -126,6 +126,11 @@ def test_a_bad_question_gets_a_problem_document_that_says_why(admin, path, statu
     assert cause in problem(admin.get(path), status)
 
 
+def test_a_caller_kept_to_one_plant_does_not_learn_the_names_of_others(admin, client_as):
+    answer = client_as("viewer", plant="work").get("/v1/plants/work/stacks")
+    assert problem(answer, 404) == "there is no plant 'work'"
+
+
 def test_a_plant_file_is_applied_only_over_the_version_that_was_edited(admin):
     edited = {"toml": worked_day_toml().replace("value = 500", "value = 400"), "replacing": 1}
     preview = admin.put("/v1/plants/works/file?dry_run=true", json=edited).json()
