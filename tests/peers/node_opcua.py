@@ -5,32 +5,16 @@ import hashlib
 import json
 import os
 import subprocess
-import tempfile
-from contextlib import suppress
 from pathlib import Path
 
-from tests.support import free_port, missing, need
+from tests.support import free_port, need
+from tests.support.npm import node_modules
 
 HERE = Path(__file__).parent
 
 
 def installed_modules():
-    manifest = (HERE / "package.json").read_bytes()
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "cems-tests"
-    folder = cache / f"node-opcua-{hashlib.sha256(manifest).hexdigest()[:12]}"
-    if not folder.exists():
-        cache.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=cache) as scratch:
-            draft = Path(scratch) / "draft"
-            draft.mkdir()
-            (draft / "package.json").write_bytes(manifest)
-            command = [need("npm"), "install", "--no-audit", "--no-fund", "--ignore-scripts"]
-            done = subprocess.run(command, cwd=draft, capture_output=True, text=True)
-            if done.returncode:
-                missing(f"node-opcua (npm said: {done.stderr[-500:]})")
-            with suppress(OSError):  # Another test process was quicker.
-                draft.rename(folder)
-    return folder / "node_modules"
+    return node_modules(HERE / "package.json", "node-opcua")
 
 
 class NodeServer:
