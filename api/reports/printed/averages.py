@@ -196,7 +196,7 @@ def _grids(say: Wording, report: EmissionsReport, heading: str, lines: list[_Lin
         headings, used = [heading], dict[str, str]()
         rows: list[list[Value]] = [[line.label] for line in lines]
         for name in names:
-            kinds = [f" {say('standardised')}", f" {say('validated')}"] if roomy else [""]
+            kinds = [f", {say('standardised')}", f", {say('validated')}"] if roomy else [""]
             headings += [f">{say.pollutant(name)}{kind}|{MG}" for kind in kinds]
             for row, line in zip(rows, lines, strict=True):
                 average = line.by_pollutant.get(name)
@@ -204,6 +204,8 @@ def _grids(say: Wording, report: EmissionsReport, heading: str, lines: list[_Lin
                     row.append(standardised(report, average) if average else None)
                 row.append(_grid_cell(say, report, average, used))
         key = [f"{letter}: {meaning}." for letter, meaning in sorted(used.items())]
+        if report.every == "month":
+            key.append(say("A day with a mean complies, unless it is marked otherwise or has no limit."))
         yield Table(
             headings,
             rows,
