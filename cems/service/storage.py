@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
+from cems import clock
 from cems.models import Model
 from cems.store import about, citus, journal, plants, stale, timescale
 from cems.store.database import Store, Transaction
@@ -85,6 +86,15 @@ def set_sealing(store: Store, author: str, sealing: Sealing) -> bool:
         journal.append(tx, author, "sealing_set", {"sealing": sealing})
         put_setting(tx, "sealing", sealing)
     return True
+
+
+def compress_old_rows(store: Store) -> None:
+    """Where sealing is off and TimescaleDB can. What a long transaction holds up is left for later."""
+    with store.read() as tx:
+        chunks = [] if sealing_is_on(tx) else timescale.chunks_to_compress(tx, clock.now_minute())
+    for chunk in chunks:
+        if not timescale.compress(store, chunk):
+            return
 
 
 def distribute(store: Store, workers: Sequence[str], shards: int) -> None:

@@ -21,6 +21,8 @@ def open_store(address: str | Path) -> Store:
             if revision is not None and revision not in revisions():
                 raise Refused(f"the store {store.name} was written by a later cems, or by another program")
             migrate(store)
+            # A connection learns what the store is when it is made.
+            store.close()
         if timescale_version:
             timescale.set_up(store)
     except BaseException:
@@ -60,7 +62,7 @@ def revision_of(tx: Transaction) -> str | None:
 
 
 def migrate(store: Store, revision: str = "head") -> None:
-    """Bring a store up to a revision in one transaction. Of several processes, one does it and the others wait."""
+    """Bring a store up to a revision in one transaction. Of several processes, only one does it."""
     from alembic import command
     from alembic.config import Config
     from sqlalchemy.exc import DBAPIError

@@ -11,7 +11,7 @@ import psycopg
 from psycopg.conninfo import conninfo_to_dict
 
 from cems.errors import Refused, Unavailable
-from cems.store import citus
+from cems.store import citus, timescale
 from cems.store.database import WAIT_SECONDS, Row, Store, Transaction, placeholders, unstorable
 
 _ROWS_A_STATEMENT = 200
@@ -26,7 +26,7 @@ _SESSION = (
     # A client that vanished must not hold a stack's lock for ever.
     f"SET lock_timeout = '{WAIT_SECONDS}s'; SET idle_in_transaction_session_timeout = '10min'; "
     "SET jit = off; "
-    # Evaluating old years again rewrites more compressed rows than TimescaleDB allows by default.
+    # Sealing old rows deletes more compressed rows than TimescaleDB allows by default.
     "SET timescaledb.max_tuples_decompressed_per_dml_transaction = 0"
 )
 
@@ -91,8 +91,21 @@ class PostgresTransaction(Transaction):
         level = "READ COMMITTED" if self.writable else "REPEATABLE READ READ ONLY"
         self.cursor(f"BEGIN ISOLATION LEVEL {level}")
 
+    def commit(self) -> None:
+        # After a statement has failed, PostgreSQL answers COMMIT by undoing everything, with no error.
+        if self.cursor("COMMIT").statusmessage == "ROLLBACK" and self.writable:
+            raise Unavailable("a statement failed, so the database stored nothing; try again")
+
     def close(self) -> None:
         self._connection.close()
+
+
+class TimescaleTransaction(PostgresTransaction):
+    """No chunk is compressed while one is under way; see `timescale.compress`."""
+
+    def begin(self) -> None:
+        super().begin()
+        self.cursor("LOCK cems_revision IN ACCESS SHARE MODE")
 
 
 class ClusterTransaction(PostgresTransaction):
@@ -157,6 +170,8 @@ class PostgresStore(Store):
         try:
             tx = PostgresTransaction(connection)
             tx.cursor(_SESSION)
+            if timescale.version(tx) and tx.value("SELECT to_regclass('cems_revision') IS NOT NULL"):
+                return TimescaleTransaction(connection)
             stacks = citus.a_stack_on_each_node(tx)
             return ClusterTransaction(connection, stacks) if stacks else tx
         except BaseException:

@@ -1,6 +1,7 @@
 """TimescaleDB, where the database has it: hypertables and compression. No query or result depends on them."""
 
 import re
+from contextlib import closing
 
 from cems.errors import Refused
 from cems.store.database import Store, Transaction
@@ -9,7 +10,7 @@ from cems.times import DAY_MINUTES
 # Earlier releases had faults that lost rows inserted into a compressed chunk, or misread its nulls.
 MIN_VERSION = (2, 19, 1)
 
-# Each table's time column, and the days in a chunk. Queries lock the chunks that they may touch: keep them few.
+# Each table's time column, and the days in a chunk. A query locks the chunks it may touch: keep them few.
 _CHUNKS = {
     "head": ("minute", 28),
     "blocks": ("day_start", 182),
@@ -17,8 +18,6 @@ _CHUNKS = {
     "day_results": ("day_start", 182),
     "short_results": ("day_start", 182),
 }
-# What a compressed batch is of. Blocks are compressed already, and the other results are small.
-_SEGMENTS = {"head": "stack, channel", "short_results": "stack, pollutant"}
 _COMPRESS_AFTER_MINUTES = 7 * DAY_MINUTES
 
 
@@ -70,15 +69,41 @@ def _lacking(tx: Transaction) -> list[str]:
                 f"SELECT create_hypertable('{table}', by_range('{column}', {days * DAY_MINUTES}), "
                 "create_default_indexes => false, migrate_data => true)"
             )
-    for table, segment in _SEGMENTS.items() if can_compress(tx) else ():
-        if not made.get(table):
-            statements += [
-                "CREATE OR REPLACE FUNCTION cems_now_minute() RETURNS integer LANGUAGE sql STABLE "
-                "AS 'SELECT floor(extract(epoch FROM now()) / 60)::integer'",
-                f"SELECT set_integer_now_func('{table}', 'cems_now_minute', replace_if_exists => true)",
-                f"ALTER TABLE {table} SET (timescaledb.compress, "
-                f"timescaledb.compress_segmentby = '{segment}', "
-                f"timescaledb.compress_orderby = '{_CHUNKS[table][0]}')",
-                f"SELECT add_compression_policy('{table}', {_COMPRESS_AFTER_MINUTES}, if_not_exists => true)",
-            ]
+    # Only the head: blocks are compressed already, and results are rewritten.
+    if can_compress(tx) and not made.get("head"):
+        statements.append(
+            "ALTER TABLE head SET (timescaledb.compress, timescaledb.compress_segmentby = 'stack, channel', "
+            "timescaledb.compress_orderby = 'minute')"
+        )
     return statements
+
+
+def chunks_to_compress(tx: Transaction, now_minute: int) -> list[str]:
+    """The head's chunks that ended a week ago or more, and are not compressed or have had late readings."""
+    if not (version(tx) and can_compress(tx) and hypertables(tx).get("head")):
+        return []
+    rows = tx.rows(
+        "SELECT chunk::text FROM show_chunks('head', older_than => ?::integer) chunk "
+        "WHERE _timescaledb_functions.chunk_status(chunk) <> 1",
+        (now_minute - _COMPRESS_AFTER_MINUTES,),
+    )
+    return [chunk for (chunk,) in rows]
+
+
+def compress(store: Store, chunk: str) -> bool:
+    """False if a transaction of cems was under way for too long; nothing is done then.
+
+    This is not left to TimescaleDB's own policy. A transaction that began before a chunk was compressed and
+    reads it afterwards misses rows, or sees later ones: a backup would be wrong. So every transaction holds
+    the table `cems_revision` from its start, and this has it alone.
+    """
+    from psycopg.errors import LockNotAvailable
+
+    with store.reporting_outages(), closing(store.connect()) as tx:
+        try:
+            tx.cursor("BEGIN; SET LOCAL lock_timeout = '2s'; LOCK cems_revision")
+            tx.cursor("SELECT compress_chunk(?::text::regclass)::text", (chunk,))
+        except LockNotAvailable:
+            return False
+        tx.cursor("COMMIT")
+    return True

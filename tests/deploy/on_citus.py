@@ -1,6 +1,7 @@
 """Tests that need a real Citus with two workers, and so are collected only when this file is named.
 
-CEMS_TEST_DB=URL CEMS_TEST_EXTENSION=citus CEMS_TEST_WORKERS=HOST:PORT,HOST:PORT pytest tests/deploy/on_citus.py
+export CEMS_TEST_DB=URL CEMS_TEST_EXTENSION=citus CEMS_TEST_WORKERS=HOST:PORT,HOST:PORT
+pytest tests/deploy/on_citus.py
 """
 
 from concurrent.futures import ThreadPoolExecutor

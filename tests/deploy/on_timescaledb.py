@@ -7,12 +7,13 @@ from contextlib import closing
 
 import pytest
 
+from cems import clock
 from cems.readings import Status
 from cems.service.evaluation import evaluate_again, refresh
 from cems.service.evidence.verify import verify
 from cems.service.plants import apply_plant
 from cems.service.recording import record_readings, seal
-from cems.service.storage import set_sealing, summary
+from cems.service.storage import compress_old_rows, set_sealing, summary
 from cems.store import tables, timescale
 from cems.store.opening import migrate, open_store
 from cems.store.postgres import PostgresStore
@@ -34,17 +35,11 @@ def unsealed(postgres_address):
 
 
 def compress(store):
-    """Run the policies now, as the server would by itself."""
-    with closing(store.connect()) as tx:
-        jobs = tx.rows(
-            "SELECT job_id FROM timescaledb_information.jobs WHERE proc_name = 'policy_compression'"
-        )
-        for (job,) in jobs:
-            tx.cursor(f"CALL run_job({job})")
-        found = tx.rows(
-            "SELECT DISTINCT hypertable_name::text FROM timescaledb_information.chunks WHERE is_compressed"
-        )
-        assert sorted(found) == ([("head",), ("short_results",)] if timescale.can_compress(tx) else [])
+    compress_old_rows(store)
+    with store.read() as tx:
+        assert timescale.chunks_to_compress(tx, clock.now_minute()) == []
+        sql = "SELECT DISTINCT hypertable_name::text FROM timescaledb_information.chunks WHERE is_compressed"
+        assert tx.rows(sql) == ([("head",)] if timescale.can_compress(tx) else [])
 
 
 def test_a_store_in_use_is_converted_once_the_extension_is_there(postgres_server):
@@ -58,6 +53,7 @@ def test_a_store_in_use_is_converted_once_the_extension_is_there(postgres_server
             assert summary(plain).hypertables == []
         with closing(open_store(url)) as store:
             assert summary(store).hypertables == HYPERTABLES
+            set_sealing(store, "operator", "off")
             compress(store)
             assert_whole_and_verified(store)
 
@@ -107,6 +103,8 @@ def test_a_backups_snapshot_outlasts_writes_and_a_compression(unsealed, compress
         tx.rows("SELECT * FROM stacks")
         import_batch(unsealed, part(2000, 5000))
         refresh(unsealed, KILN)
-        compress(unsealed)
+        compress_old_rows(unsealed)
         found = rows(tx)
     assert (len(found), found == expected) == (len(expected), True)
+    compress(unsealed)
+    assert_whole_and_verified(unsealed)

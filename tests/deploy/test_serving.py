@@ -120,7 +120,8 @@ def test_a_stop_lets_a_request_finish_and_ends_with_0(store, sqlite_address, tmp
 
         with socket.create_connection(place, timeout=60) as link:
             link.sendall(
-                f"POST /v1/plants/works/stacks/kiln/readings HTTP/1.1\r\nHost: test\r\nExpect: 100-continue\r\n"
+                f"POST /v1/plants/works/stacks/kiln/readings HTTP/1.1\r\nHost: test\r\n"
+                "Expect: 100-continue\r\n"
                 f"Authorization: Bearer {token}\r\nContent-Type: application/json\r\n"
                 f"Content-Length: {len(body)}\r\n\r\n".encode()
             )
