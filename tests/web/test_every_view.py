@@ -80,7 +80,9 @@ def go(page, path):
 @pytest.mark.parametrize("name", VIEWS)
 def test_a_view_is_whole_and_accessible_and_fits_a_phone(page, name):
     go(page, VIEWS[name])
-    expect(page.locator("#content [role=alert] .notice")).to_have_count(0)
+    page.locator("#content details").evaluate_all("(all) => all.forEach((each) => (each.open = true))")
+    expect(page.locator("#content details:not(:has(> summary + *))")).to_have_count(0)
+    expect(settled(page).locator("#content [role=alert] .notice")).to_have_count(0)
     expect(page.locator("#content section").first).to_be_visible()
     assert not re.search(r"undefined|NaN|\bnull\b|\[object|\{\w+\}", page.locator("main").inner_text())
     assert serious_violations(page) == []

@@ -118,6 +118,26 @@ def test_a_qal2_is_worked_out_from_a_file_and_kept_only_when_it_is_accepted(stor
     expect(card(page, "Control charts").locator(".plot .marker.cross").first).to_be_visible()
 
 
+def test_a_result_is_read_with_either_decimal_mark_unless_it_could_be_thousands(store, visit):
+    apply_plant(store, worked_day_toml(), "operator")
+    page = visit(f"{PLANT}/prtr?part=samples")
+    button(page, "Add").click()
+    box = page.get_by_role("dialog")
+    for name, text in {
+        "pollutant": "Hg",
+        "start": "2025-03-12",
+        "result": "<1,250",
+        "unit": "ug/Nm3",
+    }.items():
+        box.locator(f"[name={name}]").fill(text)
+    box.get_by_label("Corrected to the reference O₂").select_option("Yes")
+    button(box, "Save").click()
+    expect(box.get_by_role("alert")).to_contain_text("no thousands mark")
+    box.get_by_label("Result").fill("<1,25")
+    button(box, "Save").click()
+    expect(row(page, "Hg")).to_contain_text("<1.25 µg/Nm³")
+
+
 def test_markup_in_names_and_comments_stays_text(store, visit, client_as):
     load_worked_day(store)
     named = worked_day_toml().replace("Worked example", MARKUP).replace('"Kiln"', f'"{MARKUP}"')

@@ -7,9 +7,10 @@ from playwright.sync_api import expect
 from cems.service.evaluation import refresh
 from cems.service.plants import apply_plant
 from cems.service.recording import record_readings
+from cems.service.sites import StackRef
 from cems.service.watch.looks import look_at_stack
 from tests.support import WORKED_DAY
-from tests.support.works import KILN, load_worked_day, steady, worked_day_toml
+from tests.support.works import KILN, import_batch, load_worked_day, steady, worked_day_batch, worked_day_toml
 from tests.web.browsing import (
     button,
     card,
@@ -107,8 +108,7 @@ def test_the_drill_down_goes_from_the_year_to_the_minutes_of_a_half_hour(store, 
 
 def test_a_warning_stands_beside_the_verdict_wherever_the_day_is_shown(store, visit):
     load_worked_day(store)
-    # The day is 464.9 without its abnormal hour. Under a limit of 495 that is 465.9, and with the hour
-    # (35 x 451 + 451 + 1,001 + 2 x 1,111) / 39 = 498.9; the half-hour at 1,001 turns abnormal too, which leaves 451.
+    # Under a limit of 495 the day is 451, and with its abnormal periods (36 x 451 + 1,001 + 2 x 1,111) / 39.
     apply_plant(store, worked_day_toml().replace("value = 500", "value = 495"), "operator")
     page = visit("/")
     for path in (
@@ -203,6 +203,19 @@ def test_an_import_is_previewed_and_stores_nothing_until_it_is_confirmed(store, 
     expect(row(page, "NOx").first.locator("td")).to_contain_text(
         ["2,014", "1,967", "47", "97.7 %", "Incomplete"]
     )
+
+
+def test_a_virtual_stack_is_shown_with_the_compliance_of_its_members(store, visit):
+    load_worked_day(store)
+    twin = worked_day_toml().partition("[stacks.kiln]")[2].replace("stacks.kiln", "stacks.twin")
+    joined = (
+        '[virtual_stacks.both]\nstacks = ["kiln", "twin"]\nlimits = [{ pollutant = "NOx", value = 400 }]\n'
+    )
+    apply_plant(store, f"{worked_day_toml()}\n[stacks.twin]{twin}\n{joined}", "operator")
+    import_batch(store, worked_day_batch(), StackRef("works", "twin"))
+    page = visit(f"{STACK}/compliance")
+    expect(page.get_by_text("so these figures are incomplete")).to_be_visible()
+    expect(row(card(page, "Virtual stack both"), "June")).to_contain_text("464.9400")
 
 
 def test_spanish_has_its_own_numbers_and_dates_and_the_choice_is_kept(store, visit):

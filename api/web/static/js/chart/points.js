@@ -3,8 +3,10 @@
 import { h, svg } from "../dom.js";
 import { area, axes, extent, frame, legend, marker, numberTicks, scale, timeTicks } from "./plot.js";
 
+const levelLines = (levels, box, y) => levels.map((level) => svg(`path.${level.kind}`, { d: `M${box.left} ${y(level.y)}H${box.right}` }));
+
 /**
- * `points` are { x, y, shape, tone, title }; `lines` are { kind, points }; `levels` are { kind, y, text }, across the chart.
+ * `points` are { x, y, shape, tone, title }; `lines` are { kind, points }; `levels` are { kind, y }, across the chart.
  * With `times`, x is in milliseconds since 1970.
  */
 export function pointChart({ description, points, lines = [], levels = [], key, xTitle, yTitle, times, height = 300 }) {
@@ -17,13 +19,9 @@ export function pointChart({ description, points, lines = [], levels = [], key, 
     const domain = times ? [Math.min(...xs) - margin, Math.max(...xs) + margin] : extent(numberTicks(xs, width / 100));
     const xTicks = times ? timeTicks(...domain, width / 80) : numberTicks(xs, width / 100);
     const [x, y] = [scale(domain, [box.left, box.right]), scale(extent(yTicks), [box.bottom, box.top])];
-    const level = ({ kind, y: value, text }) => [
-      svg(`path.${kind}`, { d: `M${box.left} ${y(value)}H${box.right}` }),
-      text && svg("text.level", { x: box.left + 6, y: y(value) - 5 }, text),
-    ];
     return [
       axes(box, x, xTicks, y, yTicks, yTitle, xTitle),
-      levels.map(level),
+      levelLines(levels, box, y),
       lines.map((line) => line.points.length > 0 && svg(`path.${line.kind}`, { d: `M${line.points.map((each) => `${x(each.x)} ${y(each.y)}`).join("L")}` })),
       points.map((each) => marker(each.shape ?? "dot", each.tone ?? "info", x(each.x), y(each.y), each.title)),
     ];
@@ -47,7 +45,7 @@ export function barChart({ description, bars, levels = [], key, yTitle, height =
     return [
       axes(box, x, xTicks, y, yTicks, yTitle),
       bars.map(shape),
-      levels.map((level) => svg(`path.${level.kind}`, { d: `M${box.left} ${y(level.y)}H${box.right}` })),
+      levelLines(levels, box, y),
     ];
   });
   return h("div.chart", plot, key && legend(key));

@@ -7,9 +7,11 @@ import * as format from "../format.js";
 import { pollutantName, t } from "../i18n.js";
 import { channelChoices } from "../parts/channels.js";
 import { formDialog } from "../parts/form.js";
-import { button, card, chooser, download, linkButton, segments, spacer, toolbar } from "../parts/layout.js";
+import { button, card, chooser, download, folded, link, linkButton, segments, spacer, toolbar } from "../parts/layout.js";
 import { dayPage, explanationPage, latest, noReadings } from "../parts/places.js";
 import { proposeCorrection } from "../parts/proposal.js";
+import { marks, quietBadge } from "../parts/status.js";
+import * as column from "../parts/table.js";
 import { go, here } from "../router.js";
 import { may } from "../session.js";
 import { addDays, DAY, HOUR, isoDay, isoTime, MINUTE } from "../time.js";
@@ -81,6 +83,15 @@ function downloadOf({ stack }, { pollutant, channel, period, start: from, end: t
     : download(t("Download readings"), url(`${stack.api}/readings`, { channel: channelId, from, to }), name);
 }
 
+async function stateTable(stack, range) {
+  const periods = (await list(`${stack.api}/states`, range)).filter((each) => each.state !== "normal");
+  return column.table(t("Stops, start-ups and abnormal runs"), periods, [
+    column.custom(t("Range"), (each) => link(here({ from: each.start, to: each.end, period: null }), format.range(each.start, each.end))),
+    column.custom(t("State"), (each) => [quietBadge(each.state), " ", pollutantName(each.pollutant), " ", marks(each)]),
+    column.figure("hours", { unit: "h", decimals: 1 }),
+  ]);
+}
+
 export default async function chart(view) {
   const { stack, query } = view;
   if (!stack.end) return noReadings(stack);
@@ -110,6 +121,7 @@ export default async function chart(view) {
       { title: format.range(series.start, series.end), actions: periodChoice(series) },
       seriesChart(series, { height: innerWidth < 600 ? 300 : 440, onSelect, onOpen: pollutant && onOpen }),
       h("div.padded", selected),
+      folded(t("Stops, start-ups and abnormal runs"), () => stateTable(stack, asked)),
     ),
   ];
 }

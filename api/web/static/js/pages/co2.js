@@ -105,10 +105,10 @@ function theReport(view, report) {
     tiles(
       tile(t("Reported emissions"), format.number(totals.tonnes_co2e, 0), "t CO2e", report.provisional && word("mark", "provisional")),
       tile(t("CO₂ from biomass"), format.number(totals.biomass_co2_tonnes), "t"),
-      tile(t("Category"), installation.category ?? format.NOTHING, null, installation.category_estimated && t("Estimated from this year")),
+      tile(t("Category"), installation.category ?? format.NOTHING, null, installation.category && installation.category_estimated && t("Estimated from this year")),
       tile(t("Status"), badge(state), null, report.provisional && t("The year has not ended")),
     ),
-    listCard(t("Findings"), column.failingFirst(report.findings, (each) => each.level === "blocker"), [column.status("level"), column.text("source"), column.said("message")], { rows: 6 }),
+    listCard(t("Findings"), column.failingFirst(report.findings, (each) => each.level === "blocker"), [column.status("level"), column.text("source"), column.said("message")], { rows: 6, reflow: true }),
     emissions(view, report),
     [...Map.groupBy(report.corroboration, (row) => row.stacks.join()).values()].map(corroboration),
     streams(report.streams),

@@ -5,14 +5,14 @@ import { h } from "../dom.js";
 import * as format from "../format.js";
 import { t, word } from "../i18n.js";
 import { checkLimit, checkValue } from "../parts/checks.js";
-import { card, download, link, spacer, tile, tiles, toolbar } from "../parts/layout.js";
+import { card, download, later, link, spacer, tile, tiles, toolbar } from "../parts/layout.js";
 import { explanationPage, yearAsked, yearStepper } from "../parts/places.js";
 import { reportButtons } from "../parts/report-files.js";
-import { badge, english, marks, notice, quietBadge } from "../parts/status.js";
+import { badge, english, marks, notice, quietBadge, verdict } from "../parts/status.js";
 import * as column from "../parts/table.js";
 
 function summary(checks, record) {
-  const having = (verdict) => checks.filter((each) => each.verdict === verdict).length;
+  const having = (code) => checks.filter((each) => each.verdict === code).length;
   const overall = ["fail", "insufficient", "pass"].find(having);
   return tiles(
     tile(t("The year"), h("span.badges", badge(overall), marks(record))),
@@ -54,10 +54,28 @@ function rules(checks) {
   );
 }
 
+/** A virtual stack is judged by the flow-weighted mean of this stack and others. */
+async function virtualCard(plant, { id, stacks }, year) {
+  const averages = (period) => list(`${plant.api}/virtual-stacks/${id}/averages`, { year, period });
+  const [months, years] = await Promise.all([averages("month"), averages("year")]);
+  const title = t("Virtual stack {name}", { name: id });
+  return card(
+    { title, note: stacks.join(" + ") },
+    column.table(title, [...months, ...years], [
+      column.custom(t("Period"), (each) => (years.includes(each) ? t("Year") : format.monthName(each.start))),
+      column.pollutant,
+      column.validated,
+      column.limit,
+      column.count("days_left_out"),
+      column.custom(t("Verdict"), (each) => verdict(each)),
+    ], { rowClass: (each) => years.includes(each) && "total" }),
+  );
+}
+
 export default async function compliance(view) {
-  const { stack } = view;
+  const { plant, stack } = view;
   const year = yearAsked(view);
-  const checks = await list(`${stack.api}/compliance`, { year });
+  const [checks, virtual] = await Promise.all([list(`${stack.api}/compliance`, { year }), list(`${plant.api}/virtual-stacks`)]);
   const record = checks.find((each) => each.check === "record");
   const csv = download("CSV", `${stack.api}/compliance?year=${year}`, `${stack.plant}-${stack.id}-compliance-${year}.csv`);
   const judged = checks.filter((each) => each !== record);
@@ -66,6 +84,7 @@ export default async function compliance(view) {
     record.incomplete && notice("warn", t("The record covers {share} of this time, so these figures are incomplete.", { share: format.percent(record.recorded) })),
     judged.some((each) => each.pollutant) && summary(checks, record),
     matrix(stack, year, judged),
+    virtual.filter((each) => each.stacks.includes(stack.id)).map((each) => later(virtualCard(plant, each, year))),
     rules(checks),
   ];
 }

@@ -14,8 +14,15 @@ import { caller, may, words } from "../session.js";
 
 const isPlain = (value) => value !== null && typeof value !== "object" && String(value).length < 60;
 
-const gist = ({ detail }) =>
-  Object.entries(detail).filter(([, value]) => isPlain(value) && value !== "").slice(0, 4).map(([name, value]) => `${name}: ${value}`).join(" · ");
+function gist({ detail: { kind, records, files, days, correction, ...rest } }) {
+  if (correction?.reason) return `${correction.id} · ${word("correction", correction.kind)} · ${correction.reason.slice(0, 80)}`;
+  const sealed = Object.keys(days ?? {}).sort();
+  if (sealed.length) return [...new Set([sealed[0], sealed.at(-1)])].map(format.day).join(" – ");
+  const plain = Object.entries(rest).filter(([, value]) => isPlain(value) && value !== "");
+  const counted = Array.isArray(records) && !plain.length && t("Records: {count}", { count: records.length });
+  const names = Array.isArray(files) ? files.slice(0, 3).map((file) => file.name) : [];
+  return [counted, ...names, ...plain.slice(0, 4).map(([name, value]) => `${word("field", name)}: ${value}`)].filter(Boolean).join(" · ");
+}
 
 function showEntry(entry) {
   const { differences, ...detail } = entry.detail;
@@ -61,7 +68,7 @@ export default async function journal({ plant, stacks, query }) {
         column.text("stack"),
         column.custom(t("Details"), (entry) => h("small", gist(entry)), "prose"),
         column.actions((entry) => button(t("Open"), () => showEntry(entry))),
-      ]),
+      ], { reflow: true }),
     ),
     links,
   ];

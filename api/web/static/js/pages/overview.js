@@ -88,6 +88,7 @@ function onePlant(view) {
     data.alarms.length > 0 && card(t("Open alarms"), alarmTable(view, column.failingFirst(data.alarms, (each) => each.severity === "critical"), { rows: 4 })),
     stacks.map((stack, place) => stackCard(stack, data.lives[place], data.trends[place], data.proposed.filter((each) => each.stack === stack.id))),
     data.sources.length > 0 && sourceCard(data.sources),
+    h("p.note", t("Headroom is the highest steady concentration, for the rest of the day, at which the day complies. Hold the last 30 minutes against it.")),
   ]);
 }
 

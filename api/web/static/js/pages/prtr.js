@@ -46,6 +46,23 @@ const linesTable = (name, lines) =>
     column.actions((line) => line.parts.length > 0 && button(t("Parts"), () => showParts(line))),
   ]);
 
+const factorTable = async (plant) =>
+  column.table(t("Emission factors in force"), await list(`${plant.api}/factors`), [
+    column.text("pollutant"),
+    column.text("stack"),
+    column.custom(label("value"), (each) => format.withUnit(format.exact(each.value), each.unit), "number"),
+    column.custom(label("product"), (each) => word("choice", each.per)),
+    column.said("source"),
+  ]);
+
+const specificTable = async (plant, year) =>
+  column.table(t("Measured per tonne of clinker"), await list(`${plant.api}/specific-emissions`, { year }), [
+    column.pollutant,
+    column.custom(label("stack"), (each) => each.stack ?? t("The whole works")),
+    ...["kg_per_t", "five_year_kg_per_t", "sector_kg_per_t"].map((field) => column.figure(field, { unit: "kg/t" })),
+    column.custom(t("Notes"), (each) => marks(each)),
+  ]);
+
 function issue(plant, { year, register, findings }) {
   const accept = findings.length > 0 && { name: "accept_findings", type: "boolean" };
   const submit = async (values) => {
@@ -68,7 +85,7 @@ async function theReturn({ plant, query }, year) {
     download(t("Sector questionnaire"), url(`${plant.api}/questionnaire`, { year, format: "xlsx" })),
     may("editor") && !answer.issued && year < yearOf(now()) && button(t("Issue"), () => issue(plant, answer), "primary"),
   ];
-  const findingsTable = () => column.table(t("Findings"), findings, [column.custom(t("Check"), (each) => word("finding", each.check), "nowrap"), column.text("pollutant"), column.text("stack"), column.said("message")], { rows: 6 });
+  const findingsTable = () => column.table(t("Findings"), findings, [column.custom(t("Check"), (each) => word("finding", each.check), "nowrap"), column.text("pollutant"), column.text("stack"), column.said("message")], { rows: 6, reflow: true });
   return [
     standing(answer, query),
     tiles(
@@ -82,15 +99,8 @@ async function theReturn({ plant, query }, year) {
     card(
       { title: t("Releases to air"), actions },
       linesTable(t("Releases to air"), items),
-      folded(t("Emission factors in force"), async () =>
-        column.table(t("Emission factors in force"), await list(`${plant.api}/factors`), [
-          column.text("pollutant"),
-          column.text("stack"),
-          column.custom(label("value"), (each) => format.withUnit(format.exact(each.value), each.unit), "number"),
-          column.custom(label("product"), (each) => word("choice", each.per)),
-          column.said("source"),
-        ]),
-      ),
+      folded(t("Emission factors in force"), () => factorTable(plant)),
+      folded(t("Measured per tonne of clinker"), () => specificTable(plant, year)),
     ),
   ];
 }

@@ -1,13 +1,13 @@
 // A stack's daily, monthly and yearly reports, and all that the plant has issued.
 
-import { get, list, post } from "../api.js";
+import { get, list, post, url } from "../api.js";
 import { h } from "../dom.js";
 import * as format from "../format.js";
 import { label, t, word } from "../i18n.js";
 import { formDialog } from "../parts/form.js";
 import { changesTable } from "../parts/issued.js";
 import { button, card, chooser, dialog, download, link, toolbar } from "../parts/layout.js";
-import { yearStepper, yearAsked } from "../parts/places.js";
+import { yearAsked, yearStepper } from "../parts/places.js";
 import { reportButtons } from "../parts/report-files.js";
 import { quietBadge } from "../parts/status.js";
 import * as column from "../parts/table.js";
@@ -44,7 +44,11 @@ function periodCard(stack, year, issued) {
       column.custom(t("Period"), periodName),
       column.custom(t("Report"), (period) => ({ 4: t("Yearly"), 7: t("Monthly"), 10: t("Daily") })[period.length]),
       column.custom(t("Status"), (period) => quietBadge(standing(period))),
-      column.actions((period) => [may("editor") && !running(period) && button(t("Issue"), () => issue(stack, period)), reportButtons(stack, period)]),
+      column.actions((period) => [
+        standing(period) === "issued" && download(t("New draft"), url(`${stack.api}/reports/${period}`, { draft: true, language })),
+        may("editor") && !running(period) && button(t("Issue"), () => issue(stack, period)),
+        reportButtons(stack, period),
+      ]),
     ], { reflow: true, nothing: t("There is no record in this year.") }),
   );
 }

@@ -3,7 +3,7 @@
 import { post } from "../api.js";
 import { h } from "../dom.js";
 import * as format from "../format.js";
-import { t, word } from "../i18n.js";
+import { pollutantName, t, word } from "../i18n.js";
 import { yearOf } from "../time.js";
 import { checkValue } from "./checks.js";
 import { badge, notice, quietBadge } from "./status.js";
@@ -12,8 +12,12 @@ import * as column from "./table.js";
 const MOST_ITEMS = 20_000;
 const ORDER = ["day", "check", "month", "year", "load", "short"];
 
+const nameOf = ({ pollutant, check, figure }) =>
+  `${pollutantName(pollutant) ?? t("Whole stack")} · ${check ? word("check", check) : word("figure", figure)}`;
+
 function periodOf({ figure, start, end }) {
-  if (figure === "short" || figure === "load") return format.range(start, end);
+  const isYear = [start, end].every((time) => time.slice(4, 16) === "-01-01T00:00");
+  if (figure === "short" || (figure === "load" && !isYear)) return format.range(start, end);
   return { day: format.day, month: format.month }[figure]?.(start) ?? yearOf(start);
 }
 
@@ -21,8 +25,9 @@ function side(each, name, otherName) {
   const [value, limit, verdict] = ["value", "limit", "verdict"].map((field) => each[`${field}_${name}`]);
   const other = each[`value_${otherName}`];
   // The two sides must not read alike, nor a value like its limit.
-  const shown = [format.beside(value, limit), format.beside(value, other)].sort((one, two) => two.length - one.length)[0];
-  const text = each.check ? checkValue(each.check, value, limit) : format.withUnit(shown, each.figure === "load" ? "kg" : "mg/Nm3");
+  const unit = each.figure === "load" ? "kg" : "mg/Nm3";
+  const beside = (mark) => (each.check ? checkValue(each.check, value, mark) : format.withUnit(format.beside(value, mark), unit));
+  const [text] = [beside(limit), beside(other)].sort((one, two) => two.length - one.length);
   const limitMoved = each.limit_before !== each.limit_after && limit !== null;
   const limitText = each.check ? checkValue(each.check, limit, limit) : format.withUnit(format.exact(limit), "mg/Nm3");
   return [h("span.judged.wide", h("span", text), verdict && (each.verdict_changed ? badge : quietBadge)(verdict)), limitMoved && h("small", `${t("Limit")} ${limitText}`)];
@@ -37,12 +42,10 @@ export function differencesView({ items, next }) {
   return [
     notice(verdicts ? "warn" : "info", t("Figures that change: {figures}. Verdicts that change: {verdicts}.", counts), next && [" ", t("There are more than can be listed.")]),
     column.table(t("Effect"), items.toSorted((one, other) => rank(one) - rank(other)), [
-      column.custom(t("Figure"), (each) => (each.check ? word("check", each.check) : word("figure", each.figure))),
-      column.pollutant,
-      column.custom(t("Period"), periodOf),
+      column.custom(t("Figure"), (each) => [nameOf(each), h("small", periodOf(each))]),
       column.custom(t("Before"), (each) => side(each, "before", "after")),
       column.custom(t("After"), (each) => side(each, "after", "before")),
-    ], { rows: 12 }),
+    ], { rows: 12, reflow: true }),
   ];
 }
 

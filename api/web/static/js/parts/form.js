@@ -21,9 +21,18 @@ function control(field, id) {
   }
   if (type === "long") return h("textarea", { rows: 2, value, ...common });
   if (type === "boolean") return h("input", { type: "checkbox", checked: value, ...common });
-  const shown = { time: () => value.slice(0, 16), number: () => String(value).replace(".", formats.decimal) }[type];
+  const local = () => String(value).replace(/(?<=\d)\./, formats.decimal);
+  const shown = { time: () => value.slice(0, 16), number: local, result: local }[type];
   const start = value === null || value === undefined || !shown ? value : shown();
   return h("input", { type: INPUT_TYPES[type] ?? "text", autocomplete: "off", value: start, ...common });
+}
+
+function numberIn(field, input, text) {
+  const value = parseNumber(text);
+  if (!Number.isNaN(value)) return value;
+  input.focus();
+  const values = { field: field.title ?? label(field.name), example: `1234${formats.decimal}5` };
+  throw new Problem(0, t("{field}: write a number with no thousands mark, such as {example}.", values));
 }
 
 function valueOf(field, input) {
@@ -33,12 +42,13 @@ function valueOf(field, input) {
   if (field.type === "answer") return input.value === "true";
   // Left as it was given, a time keeps its offset, which tells autumn's two 02:30 apart.
   if (field.type === "time" && input.value === field.value?.slice(0, 16)) return field.value;
-  if (field.type !== "number") return field.type === "password" ? input.value : input.value.trim();
-  const value = parseNumber(input.value);
-  if (!Number.isNaN(value)) return value;
-  input.focus();
-  const values = { field: field.title ?? label(field.name), example: `1234${formats.decimal}5` };
-  throw new Problem(0, t("{field}: write a number with no thousands mark, such as {example}.", values));
+  if (field.type === "number") return numberIn(field, input, input.value);
+  // A laboratory's result is a number, or a text with one in it such as "<0.002".
+  if (field.type === "result") {
+    numberIn(field, input, /\d[\d.,]*/.exec(input.value)?.[0] ?? "0");
+    return input.value.trim().replace(",", ".");
+  }
+  return field.type === "password" ? input.value : input.value.trim();
 }
 
 function row(field) {

@@ -1,6 +1,5 @@
 // Reports that were issued, and what has changed since.
 
-import { url } from "../api.js";
 import { h } from "../dom.js";
 import * as format from "../format.js";
 import { t } from "../i18n.js";
@@ -23,7 +22,7 @@ export function standing({ issued, changes }, query) {
   if (!issued) return query.draft && notice("info", t("This is a draft, from the record as it stands."), " ", link(here({ draft: null }), t("Show it as issued")));
   const said = t("Issued on {time} by {name}. Its figures are frozen.", { time: format.time(issued.made_at), name: issued.issued_by });
   return [
-    notice(changes.length ? "warn" : "good", h("b", said), " ", link(url(here({ draft: "true" })), t("Show a new draft"))),
+    notice(changes.length ? "warn" : "good", h("b", said), " ", link(here({ draft: "true" }), t("Show a new draft"))),
     changes.length > 0 && card(t("Changed since it was issued"), changesTable(changes)),
   ];
 }

@@ -63,9 +63,9 @@ function pollutantTable(stack, live) {
     column.custom(t("Yesterday"), (each) => yesterday(stack, each), "", validated),
     column.custom(t("Today so far"), soFar, "", validated),
     column.custom(t("Today's forecast"), forecast, "", validated),
-    running && column.custom(`${format.bareClock(running.start)}–${format.bareClock(running.end)}`, short, "number", `${MG}, ${t("forecast")}`),
-    column.custom(t("Now"), (each) => format.number(each.standardised), "number", `${MG}, ${t("1 min")}`),
-    column.custom(t("Level"), (each) => format.number(each.level), "number", `${MG}, ${t("30 min")}`),
+    running && column.custom(t("Forecast {from}–{to}", { from: format.bareClock(running.start), to: format.bareClock(running.end) }), short, "number", validated),
+    column.custom(t("Last minute"), (each) => format.number(each.standardised), "number", standardised),
+    column.custom(t("Last 30 min"), (each) => format.number(each.level), "number", standardised),
     column.custom(t("Headroom"), headroom, "number", standardised),
   ], { reflow: true, rowClass: (each) => each.limit === null && "faint", nothing: t("This stack measures no pollutant.") });
 }

@@ -15,6 +15,7 @@ function result({ result: given, unit }) {
 
 export function prtrLedgers({ plant, stacks }, year) {
   const stack = stackField(stacks);
+  const when = { hint: t("Such as {year}-03-12 or {year}-03-12T10:00.", { year }) };
   const ledger = (name, more) => ({ path: `${plant.api}/${name}`, operations: name, ...more });
   return {
     samples: ledger("samples", {
@@ -22,7 +23,7 @@ export function prtrLedgers({ plant, stacks }, year) {
       note: t("The laboratory's periodic measurements."),
       identity: ["stack", "pollutant", "start", "run"],
       first: ["pollutant", "end", "run", "result", "unit", "o2_corrected", "o2_percent", "flow", "flow_unit", "laboratory"],
-      changes: { stack, start: { hint: t("Such as {year}-03-12 or {year}-03-12T10:00.", { year }) } },
+      changes: { stack, start: when, end: when, result: { type: "result" } },
       columns: [column.time("start"), column.text("stack"), column.text("pollutant"), column.text("run"), column.custom(label("result"), result, "number"), column.custom(label("flow"), (each) => format.amount(each.flow, each.flow_unit), "number"), column.text("laboratory")],
     }),
     production: ledger("production", {
@@ -45,7 +46,7 @@ export function prtrLedgers({ plant, stacks }, year) {
       note: t("Diffuse and accidental releases, and estimates."),
       identity: ["kind", "year", "pollutant", "stack", "name"],
       first: ["stack", "class", "details"],
-      changes: { stack, year: { value: year }, details: { type: "long" } },
+      changes: { stack, year: { value: year } },
       columns: [column.text("name"), choice("kind"), column.text("pollutant"), column.text("stack"), column.exact("kg", { unit: "kg" }), choice("class")],
     }),
   };

@@ -37,7 +37,7 @@ export async function enterTest(stack, test, channels) {
 }
 
 export async function enterCheck(stack, { channel, unit }) {
-  const fields = await fieldsOf("enter_qal3_checks", { itemOf: "checks", first: ["time", "zero", "span", "adjusted", "comment"], changes: { time: { type: "time" }, comment: { type: "long" } } });
+  const fields = await fieldsOf("enter_qal3_checks", { itemOf: "checks", first: ["time", "zero", "span", "adjusted", "comment"], changes: { time: { type: "time" } } });
   const submit = (check) => post(`${stack.api}/qal/checks`, { channel, checks: [check] }).then(show);
   formDialog(t("Enter a check"), fields, t("Save"), submit, { intro: h("p.note", `${channel} · ${unit}`) });
 }

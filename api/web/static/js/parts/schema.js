@@ -3,6 +3,8 @@
 import { get } from "../api.js";
 import { hasWord, label, word } from "../i18n.js";
 
+const SENTENCES = ["text", "details", "estimated", "comment", "range_ground", "method"];
+
 let description;
 
 const resolved = (schema) => description.components.schemas[schema.$ref?.split("/").at(-1)] ?? schema;
@@ -14,14 +16,14 @@ function bodyOf(operationId) {
 
 function fieldOf(name, property, required) {
   const kinds = (property.anyOf ?? [property]).filter((each) => each.type !== "null").map(resolved);
-  const [{ type, format, enum: codes, maxLength, contentMediaType }] = kinds;
+  const [{ type, format, enum: codes, contentMediaType }] = kinds;
   const field = { name, required, value: property.default ?? undefined, hint: hasWord("hint", name) && word("hint", name) };
   field.title = hasWord("unit", name) ? `${label(name)} (${word("unit", name)})` : label(name);
   if (codes) return { ...field, choices: codes.map((code) => [code, hasWord("choice", code) ? word("choice", code) : code]) };
   if (contentMediaType || format === "binary") return { ...field, type: "file" };
   if (type === "boolean") return { ...field, type: property.anyOf ? "answer" : "boolean" };
   if (type === "number" || type === "integer") return { ...field, type: "number" };
-  return { ...field, type: { date: "date", "date-time": "time" }[format] ?? (maxLength >= 4000 ? "long" : "text") };
+  return { ...field, type: { date: "date", "date-time": "time" }[format] ?? (SENTENCES.includes(name) ? "long" : "text") };
 }
 
 /**

@@ -15,9 +15,9 @@ const SHAPES = {
 };
 
 const TONES = {
-  good: "compliant pass valid usable counted ok normal approved in_control in_force current complete issued ready reported recorded",
-  bad: "exceeded fail overdue blocker critical drift precision unreachable no_collector",
-  warn: "abnormal warning soon proposed stale incomplete degraded active",
+  good: "compliant pass valid usable counted ok normal approved in_control in_force current complete issued ready reported recorded sent",
+  bad: "exceeded fail overdue blocker critical drift precision unreachable no_collector dropped",
+  warn: "abnormal warning soon proposed stale incomplete degraded active waiting",
   void: "invalid fault no_reading no_value left_out gap not_recorded",
   unsure: "insufficient unknown no_checks unread inconclusive no_record",
   info: "no_limit startup shutdown trial adjusted calibration maintenance draft running starting",

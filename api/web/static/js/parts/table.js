@@ -38,7 +38,7 @@ export function table(name, items, allColumns, { nothing = t("Nothing to show.")
   const columns = allColumns.filter(Boolean);
   const heads = columns.map(({ title, kind, unit }) => h("th", { scope: "col", class: kind }, title, unit && h("small", format.unit(unit))));
   const cellOf = (item, { cell, kind, title, unit }, place) => {
-    const caption = reflow && typeof title === "string" && [title, unit && format.unit(unit.split(",")[0])].filter(Boolean).join(" · ");
+    const caption = reflow && typeof title === "string" && [title, unit && format.unit(unit)].filter(Boolean).join(" · ");
     return place ? h("td", { class: kind, "data-title": caption }, [cell(item)]) : h("th", { class: kind, scope: "row" }, [cell(item)]);
   };
   const row = (item) => h("tr", { class: rowClass?.(item) }, columns.map((each, place) => cellOf(item, each, place)));
