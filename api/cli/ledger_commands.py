@@ -1,26 +1,22 @@
-"""The commands that samples, production, hours and releases have in common."""
+"""The commands that every journalled input of annual reporting has."""
 
 import hashlib
-from collections.abc import Callable, Sequence
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from api.cli import session
 from api.cli.output import print_items, say
-from api.cli.session import Format, PlantArgument
+from api.cli.session import ANNUAL, Format, PlantArgument
 from api.cli.table_files import DateOrderFlag, DecimalFlag, EncodingFlag, SheetFlag, rows_from
 
 if TYPE_CHECKING:
-    from cems.service.annual.ledger import Entered, Ledger
-
-Find = Callable[[], "Ledger[Any]"]
-"""Imports a ledger when a command needs it."""
+    from cems.service.annual.ledger import Entered, Ledger, Read
 
 EntryId = Annotated[str, typer.Argument(metavar="ID", help="As `list` shows it.", show_default=False)]
 TableFile = Annotated[Path, typer.Argument(metavar="FILE", help="CSV, xlsx or JSON.", show_default=False)]
-OnlyStack = Annotated[str | None, typer.Option("--stack", help="Only this stack.")]
 
 
 def report(entered: "Entered") -> None:
@@ -28,7 +24,15 @@ def report(entered: "Entered") -> None:
     if entered.changed:
         say("The earlier values stay on record; `history` shows them.")
     if entered.ignored_columns:
-        say(f"Ignored columns: {', '.join(map(ascii, entered.ignored_columns))}")
+        say(f"These columns were not read: {', '.join(map(repr, entered.ignored_columns))}")
+
+
+def reader(file: Path, *flags: Any) -> "Read":
+    """`flags` are the four that `rows_from` takes."""
+    decimal, date_order, encoding, sheet = flags
+    return lambda model, aliases, ignored: rows_from(
+        file, model, decimal, date_order, encoding, sheet, aliases, ignored
+    )
 
 
 def origin(path: Path) -> dict[str, str]:
@@ -38,52 +42,84 @@ def origin(path: Path) -> dict[str, str]:
     return {"file": path.name, "sha256": hashlib.sha256(read_path(path)).hexdigest()}
 
 
-def enter_one(ledger: "Ledger[Any]", plant: str, fields: dict[str, Any]) -> None:
-    from pydantic import ValidationError
+class LedgerCommands:
+    """A group with `list`, `history`, `withdraw` and `import`. Its `add` is its own, and calls `enter`.
 
-    from cems.annual.samples import refusal_of
+    `ledger` is "module:NAME", which is imported only when a command runs. `columns` are the table's.
+    """
 
-    try:
-        item = ledger.shelf.model.model_validate({k: v for k, v in fields.items() if v is not None})
-    except ValidationError as error:
-        raise refusal_of(error) from None
-    report(ledger.enter(session.store(), session.author(), plant, [item]))
-
-
-def add_common_commands(group: typer.Typer, find: Find, columns: Sequence[str]) -> None:
-    """`columns` are those of the table."""
-
-    @group.command("list")
-    def list_all(
-        plant: PlantArgument,
-        year: Annotated[int | None, typer.Option(help="Only this year.")] = None,
-        stack: OnlyStack = None,
-        output_format: Format = "table",
+    def __init__(
+        self,
+        app: typer.Typer,
+        name: str,
+        ledger: str,
+        text: str,
+        columns: str,
+        owner: str = "stack",
+        own_import: bool = False,
     ) -> None:
-        """List the entries in force."""
-        with session.store().read() as tx:
-            items = find().entries(tx, plant, year, stack)
-        print_items(items, find().entry, output_format, ("id", *columns, "version"))
+        self._ledger_name, self._columns = ledger, columns.split()
+        group = typer.Typer(help=text, no_args_is_help=True)
+        app.add_typer(group, name=name, rich_help_panel=ANNUAL)
+        self.command = group.command
 
-    @group.command()
-    def history(plant: PlantArgument, entry: EntryId, output_format: Format = "table") -> None:
+        @group.command("list")
+        def list_all(
+            plant: PlantArgument,
+            year: Annotated[int | None, typer.Option(help="Only this year.")] = None,
+            only: Annotated[str | None, typer.Option(f"--{owner}", help=f"Only this {owner}.")] = None,
+            output_format: Format = "table",
+        ) -> None:
+            """List the entries in force."""
+            with session.store().read() as tx:
+                items = self._ledger.entries(tx, plant, year, only)
+            print_items(items, self._ledger.entry, output_format, ("id", *self._columns, "version"))
+
+        group.command("history")(self._history)
+        group.command("withdraw")(self._withdraw)
+        if not own_import:
+            group.command("import")(self._import)
+
+    @property
+    def _ledger(self) -> "Ledger[Any]":
+        found: Ledger[Any] = resolve_name(self._ledger_name)
+        return found
+
+    def enter(self, context: typer.Context) -> None:
+        """Enter the item of a command whose parameters are named like its fields; `more` has FIELD=VALUE."""
+        from pydantic import ValidationError
+
+        from cems.annual.samples import refusal_of
+
+        fields = {name: value for name, value in context.params.items() if value is not None}
+        plant = fields.pop("plant")
+        for pair in fields.pop("more", ()):
+            name, equals, value = pair.partition("=")
+            if not equals or name in fields:
+                raise typer.BadParameter(
+                    f"write each field once, as FIELD=VALUE, not '{pair}'", param_hint="--set"
+                )
+            fields[name] = value
+        try:
+            item = self._ledger.shelf.model.model_validate(fields)
+        except ValidationError as error:
+            raise refusal_of(error) from None
+        report(self._ledger.enter(session.store(), session.author(), plant, [item]))
+
+    def _history(self, plant: PlantArgument, entry: EntryId, output_format: Format = "table") -> None:
         """Show every version of an entry, with who entered it and when."""
         with session.store().read() as tx:
-            items = find().history(tx, plant, entry)
-        print_items(
-            items, find().entry, output_format, ("version", *columns, "entered_by", "entered_at", "withdrawn")
-        )
+            items = self._ledger.history(tx, plant, entry)
+        columns = ("version", *self._columns, "entered_by", "entered_at", "withdrawn")
+        print_items(items, self._ledger.entry, output_format, columns)
 
-    @group.command()
-    def withdraw(plant: PlantArgument, entry: EntryId) -> None:
+    def _withdraw(self, plant: PlantArgument, entry: EntryId) -> None:
         """Take an entry out of force. Its versions stay on record."""
-        find().withdraw(session.store(), session.author(), plant, entry)
+        self._ledger.withdraw(session.store(), session.author(), plant, entry)
         say(f"Withdrew {entry}.")
 
-
-def add_import_command(group: typer.Typer, find: Find) -> None:
-    @group.command("import")
-    def import_file(
+    def _import(
+        self,
         plant: PlantArgument,
         file: TableFile,
         decimal: DecimalFlag = None,
@@ -92,8 +128,5 @@ def add_import_command(group: typer.Typer, find: Find) -> None:
         sheet: SheetFlag = None,
     ) -> None:
         """Add or change the entries of a table, whose columns are named like the options of `add`."""
-
-        def read(model: Any, aliases: Any) -> list[Any]:
-            return rows_from(file, model, decimal, date_order, encoding, sheet, aliases)
-
-        report(find().enter_table(session.store(), session.author(), plant, read, **origin(file)))
+        read = reader(file, decimal, date_order, encoding, sheet)
+        report(self._ledger.enter_table(session.store(), session.author(), plant, read, **origin(file)))

@@ -8,7 +8,6 @@ from cems.annual.lines import Line
 from cems.errors import Refused
 from cems.service.annual.prtr import PrtrReturn
 
-MEDIA_TYPE = "application/xml"
 _VOCABULARY = "http://dd.eionet.europa.eu/vocabulary/EPRTRandLCP"
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 

@@ -22,13 +22,15 @@ class Continuous(NamedTuple):
 
 
 class Co2(NamedTuple):
-    """The year's CO2 from the emissions trading report."""
+    """What the emissions trading report has by one approach, measurement or calculation."""
 
     kg: float
     biomass_kg: float
-    measured_kg: float | None = None
-    """What the valid hours gave, where the report goes by analysers; None where it goes by calculation."""
+    stacks: Sequence[str]
+    """Those whose CO2 it covers."""
     incomplete: bool = False
+    filled_kg: float | None = None
+    """What rests on substitutes; None by calculation."""
     biomass_stated: bool = True
     """False where `biomass_kg` is 0 only because nothing says what was burnt."""
 
@@ -77,7 +79,7 @@ class PlantYear:
     stacks: Mapping[str, StackYear]
     production: Mapping[tuple[Product, str | None], Total] = field(default_factory=dict)
     releases: Sequence[Release] = ()
-    co2: Co2 | None = None
+    co2: Sequence[Co2] = ()
     co2_problem: str | None = None
     """Why the trading report gives no total, though the plant has sources for one."""
     over: bool = True

@@ -8,7 +8,7 @@ from pydantic import ConfigDict, Field
 from cems.annual.activity import Class
 from cems.annual.detection import mostly_under_detection
 from cems.annual.facts import PlantYear
-from cems.annual.parts import Part, entered_part, stack_parts, trading_part, without_biomass
+from cems.annual.parts import Part, entered_part, outside_trading, stack_parts, trading_part, without_biomass
 from cems.models import Model
 from cems.numbers import above, round_significant
 from cems.plant.prtr import DetectionRule, MethodCode, Register
@@ -131,8 +131,11 @@ def all_lines(year: PlantYear) -> list[Line]:
             aside[pollutant] += rest
     if year.co2:
         aside["CO2"] = [each for each in counted["CO2"] + aside["CO2"] if each.kg is not None]
-        accidental_kg = sum(each.accidental_kg for each in counted["CO2"])
-        counted["CO2"] = [trading_part(year.co2, accidental_kg)]
+        own, covered = counted["CO2"], {name for share in year.co2 for name in share.stacks}
+        counted["CO2"] = [
+            *(trading_part(share, own) for share in year.co2),
+            *(outside_trading(each.stack) for each in own if each.stack not in covered),
+        ]
     for release in year.releases:
         if release.kind != "estimate":
             counted[release.pollutant].append(entered_part(release))
@@ -141,8 +144,8 @@ def all_lines(year: PlantYear) -> list[Line]:
         if substance.cement or counted[name]:
             lines.append(line_of(substance, counted[name], aside[name], rule))
         if name == "CO2" and year.co2:
-            whole, *entered = counted[name]
-            lines.append(line_of(FOSSIL_CO2, [without_biomass(whole, year.co2), *entered], [], rule))
+            fossil = [*map(without_biomass, counted[name], year.co2), *counted[name][len(year.co2) :]]
+            lines.append(line_of(FOSSIL_CO2, fossil, [], rule))
     for line in lines:
         if line.status == "complete" and not year.over:
             line.status = "incomplete"

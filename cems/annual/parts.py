@@ -1,7 +1,7 @@
 """The parts of a release: what each source gives for a stack, and which of them counts."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from statistics import mode
 from typing import Any, Literal
 
@@ -165,20 +165,28 @@ def entered_part(release: Release) -> Part:
     )
 
 
-def trading_part(co2: Co2, accidental_kg: float) -> Part:
+def trading_part(co2: Co2, own: Sequence[Part]) -> Part:
+    """`own` is what the stacks' own sources give, which tells how much of it came from accidents."""
+    approach = "calculation" if co2.filled_kg is None else "measurement"
     return _part(
-        "C" if co2.measured_kg is None else "M",
+        "C" if co2.filled_kg is None else "M",
         pollutant="CO2",
         source="ets",
         kg=co2.kg,
-        how="the emissions trading report, biomass included",
+        how=f"the emissions trading report, by {approach}, biomass included",
         incomplete=co2.incomplete,
-        measured_kg=co2.measured_kg,
-        filled_kg=None if co2.measured_kg is None else co2.kg - co2.measured_kg,
-        accidental_kg=min(accidental_kg, co2.kg),
+        measured_kg=None if co2.filled_kg is None else co2.kg - co2.filled_kg,
+        filled_kg=co2.filled_kg,
+        accidental_kg=min(sum(each.accidental_kg for each in own if each.stack in co2.stacks), co2.kg),
         method="ETS",
         method_details="Emissions trading report",
     )
+
+
+def outside_trading(stack_id: str | None) -> Part:
+    """Its own CO2 is not added, since a stream that fails to name the stack may have it already."""
+    how = "the emissions trading report neither measures it nor has a stream that names it"
+    return _part(pollutant="CO2", stack=stack_id, source="none", kg=None, how=how, incomplete=True)
 
 
 def without_biomass(whole: Part, co2: Co2) -> Part:

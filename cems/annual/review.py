@@ -54,7 +54,10 @@ def review(year: PlantYear, lines: Sequence[Line], last_year_kg: Mapping[str, fl
     if year.co2_problem:
         message = f"the emissions trading report gives no total: {year.co2_problem}"
         found.append(Finding(check="missing_part", pollutant="CO2", message=message))
-    if year.co2 and not year.co2.biomass_stated:
+    if any(share.incomplete for share in year.co2):
+        message = "the emissions trading report is not ready; `cems ets` says why"
+        found.append(Finding(check="missing_part", pollutant="CO2", message=message))
+    if not all(share.biomass_stated for share in year.co2):
         message = "no fuel and no biomass fraction is stated under [ets], so all of it counts as fossil"
         found.append(Finding(check="biomass", pollutant="CO2", message=message))
     for stack_id in year.stacks:
@@ -153,8 +156,6 @@ def _line(year: PlantYear, line: Line, last_year_kg: float | None) -> Iterator[F
     for part in line.parts:
         if part.kg is None and part.incomplete and (part.source != "none" or line.kg is not None):
             yield finding("missing_part", f"the stack is not in the total: {part.how}", part.stack)
-        if part.source == "ets" and part.incomplete:
-            yield finding("missing_part", "the emissions trading report is not ready; `cems ets` says why")
         if part.coverage is not None and above(settings.min_coverage, part.coverage):
             message = (
                 f"the analysers measured {part.coverage:.1%} of the operating time; the rest is filled in"

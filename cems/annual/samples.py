@@ -67,6 +67,8 @@ def refusal_of(error: ValidationError) -> Refused:
     """The first mistake in an entry, with its field."""
     detail = error.errors()[0]
     why = detail["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    if detail["type"] == "extra_forbidden":
+        why = "there is no such field"
     return Refused(": ".join([*map(str, detail["loc"][:1]), why]))
 
 

@@ -40,7 +40,8 @@ def by_kiln(year: PlantYear) -> dict[tuple[str, str], Specific]:
         made = year.production["clinker", stack_id]
         for pollutant, (best, *_) in stack_parts(year, stack_id).items():
             if best.source in ("continuous", "samples") and best.kg is not None and made.amount:
-                incomplete = best.incomplete or bool(made.missing_months)
+                # In a running year the load reaches to the present, and the clinker to the last month.
+                incomplete = best.incomplete or bool(made.missing_months) or not year.over
                 found[stack_id, pollutant] = Specific(best.kg, made.amount, incomplete)
     return found
 

@@ -7,7 +7,7 @@ import pytest
 import xlsxwriter
 
 from cems.annual.activity import Production
-from cems.service.annual.activity import PRODUCTION, tonnes_made
+from cems.service.annual.activity import PRODUCTION, production_of
 from cems.service.plants import apply_plant
 from cems.service.sites import load_plant
 from tests.annual.works import PLANT
@@ -49,10 +49,10 @@ def test_a_change_keeps_the_earlier_value_and_a_withdrawal_keeps_both(any_store)
     first, again, changed = enter("operator", 100), enter("operator", 100), enter("approver", 120)
     assert (first.added, again.unchanged, changed.changed) == (1, 1, 1)
     with any_store.read() as tx:
-        assert tonnes_made(tx, load_plant(tx, "valle"), 2025, "clinker", "kiln") == 120
+        assert production_of(tx, load_plant(tx, "valle"), 2025)["clinker", "kiln"].amount == 120
     PRODUCTION.withdraw(any_store, "operator", "valle", first.ids[0])
     with any_store.read() as tx:
-        assert tonnes_made(tx, load_plant(tx, "valle"), 2025, "clinker") is None
+        assert production_of(tx, load_plant(tx, "valle"), 2025) == {}
         versions = PRODUCTION.history(tx, "valle", first.ids[0])
     assert [(each.tonnes, each.entered_by, each.withdrawn) for each in versions] == [
         (100, "operator", False),
@@ -160,6 +160,18 @@ def test_releases_are_uploaded_withdrawn_and_closed_to_a_viewer(editor, client_a
     assert editor.delete(f"{URL}/releases/{key}").json()["withdrawn"] is True
     assert editor.delete(f"{URL}/releases/{key}").status_code == 404
     assert listed(editor, f"releases/{key}/history", "version") == [(1,), (2,)]
+
+
+def test_a_column_of_an_upload_that_is_not_read_is_pointed_out(editor):
+    table = "stack,product,period,tonnes,shift\nkiln,clinker,2025,1200,night\n"
+    assert upload(editor, table, "production").json()["ignored_columns"] == ["shift"]
+
+
+def test_a_release_is_entered_and_listed_by_its_options(editor, sqlite_address):
+    options = "--kind diffuse --year 2025 --pollutant PST --name roads --kg 1200 --class C"
+    run_cems(sqlite_address, "releases", "add", "valle", *options.split())
+    printed = run_cems(sqlite_address, "releases", "list", "valle", "--year", 2025, "--format", "json").stdout
+    assert [(each["kg"], each["class"]) for each in json.loads(printed)["items"]] == [(1200, "C")]
 
 
 def test_the_manuals_files_import_on_the_command_line(editor, sqlite_address, tmp_path):

@@ -191,9 +191,32 @@ def test_castilla_la_mancha_weighs_the_whole_works(mill_result, expected):
 
 
 def test_co2_comes_from_the_trading_report_with_biomass_and_without():
-    found = lines(kiln(samples=sampled("CO2", 300_000.0)), co2=Co2(8e8, 5e7))
+    found = lines(kiln(samples=sampled("CO2", 300_000.0)), co2=[Co2(8e8, 5e7, ["kiln"])])
     assert (found["CO2"].kg, found["CO2"].method, found["CO2"].determination) == (8e8, "ETS", "C")
     assert found["CO2 excl. biomass"].kg == 7.5e8
+
+
+def test_calculated_co2_beside_measured_is_not_taken_for_filled_in():
+    found = lines(co2=[Co2(6e8, 1e8, ["kiln"], filled_kg=1e8), Co2(4e8, 0, [])])
+    for name, shares in (("CO2", (0.5, 0.1, 0.4)), ("CO2 excl. biomass", (25 / 54, 5 / 54, 4 / 9))):
+        line = found[name]
+        assert (line.measured_share, line.filled_share, line.calculated_share) == pytest.approx(shares)
+        assert (line.determination, line.method) == ("M", "ETS")
+
+
+def test_co2_of_a_stack_that_the_trading_report_does_not_cover_is_missed_aloud():
+    mill = StackYear(entered_hours=Total(1000), samples=sampled("CO2", 100_000.0))
+    for covered, status in ((["kiln"], "incomplete"), (["kiln", "mill"], "complete")):
+        works = year(mill=mill, co2=[Co2(8e8, 0, covered)])
+        found = [(each.kg, each.status) for each in all_lines(works) if each.code.startswith("CO2")]
+        assert found == [(8e8, status)] * 2
+        assert (("missing_part", "CO2") in findings(works)) == (status == "incomplete")
+
+
+def test_a_running_years_specific_emission_is_incomplete_and_stays_out_of_the_mean():
+    years = [year(clinker=1e6, number=2024), year(kiln(nox_kg=90_000.0), clinker=1e5, over=False)]
+    of_kiln, _ = specific_emissions(years, 2025, over_plants=False)
+    assert (of_kiln.incomplete, of_kiln.five_year_kg_per_t, of_kiln.years) == (True, 0.5, 1)
 
 
 def test_spain_takes_every_release_and_the_eu_those_over_their_threshold():

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx  # noqa: PT013
 
+from cems.annual.ets.amounts import Produced
 from cems.annual.ets.inputs import BalanceFlow, Note
 from cems.times import to_minute
 from tests.ets.works import MEASURED, delivery, hourly, report, said
@@ -209,6 +210,28 @@ sustainable_fraction = 1
 """
     found = report(text, [delivery(12)], co2=hourly(400), flow=hourly(FLOW))
     assert [item.tonnes for item in found.items if item.reported] == approx([34, 34])
+
+
+@pytest.mark.parametrize(("factors", "tonnes"), [("biomass_fraction = 0.25", None), ("", approx(40))])
+def test_biomass_that_a_stream_lacks_the_amount_for_is_not_taken_as_none(factors, tonnes):
+    stream = f'kind = "fuel"\nfuel = "waste_tyres"\nstacks = ["kiln"]\n{factors}'
+    text = f'{MEASURED}[ets]\napproach = "measurement"\n[ets.streams.s]\n{stream}'
+    item = report(text, year=2021, co2=hourly(400), flow=hourly(FLOW)).items[0]
+    assert (item.tonnes, item.tonnes_with_biomass) == (tonnes, approx(40))
+
+
+def test_totals_that_have_no_source_are_not_zero():
+    only_n2o = report(MEASURED.replace('"CO2"', '"N2O"'), co2=hourly(1), flow=hourly(FLOW))
+    assert (only_n2o.totals.co2_tonnes, only_n2o.totals.tonnes_co2e) == (None, None)
+    assert "no CO2 is reported" in said(only_n2o, "blocker")
+    assert report(MEASURED, co2=hourly(400), flow=hourly(FLOW)).totals.biomass_tj is None
+
+
+def test_a_kiln_that_is_neither_measured_nor_calculated_blocks_the_report():
+    made = [Produced("second", date(2025, 1, 1), date(2025, 12, 31), 500_000)]
+    text = MEASURED + '[stacks.second]\nrules = "oficemen"'
+    found = report(text, production=made, co2=hourly(400), flow=hourly(FLOW))
+    assert "it made clinker" in said(found, "blocker")
 
 
 @settings(max_examples=30, deadline=None, derandomize=True)

@@ -231,7 +231,7 @@ def test_the_api_gives_the_report_as_json_csv_and_a_workbook(store, client_as):
         io.BytesIO(viewer.get(f"{ETS}?year=2025&format=xlsx").content), data_only=True
     )
     assert book["Report"]["B4"].value == report["totals"]["tonnes_co2e"]
-    assert viewer.get(f"{ETS}/flows").json()["items"][0]["from"] == "2025-03-10T10:00:00+01:00"
+    assert viewer.get(f"{ETS}/balance-flows").json()["items"][0]["from"] == "2025-03-10T10:00:00+01:00"
     assert client_as("viewer", plant="other").get(ETS, params={"year": 2025}).status_code == 403
 
 
@@ -287,3 +287,41 @@ def test_a_measured_year_is_issued_once_its_open_gap_is_filled(store, sqlite_add
     assert "Issued as report 1" in run_cems(sqlite_address, *command).stderr
     report = ets_report(store, "works", 2025)
     assert (report.totals.co2_tonnes, report.gaps[0].hours) == (364 * 960 + 480, 24)
+
+
+def test_a_negative_balance_is_refused_before_the_year_has_its_closing_stock(store):
+    apply(store, COKE)
+    with pytest.raises(Refused, match="negative stock balance"):
+        STOCKS.enter(store, "operator", "works", [stock(10, "2024-12-31"), stock(11, "2025-03-31")])
+
+
+def test_an_issued_return_shows_that_the_trading_report_was_issued_anew(store, client_as):
+    apply(store, COKE + 'amount = "metered"')
+    editor, prtr = client_as("editor"), "/v1/plants/works/prtr"
+    DELIVERIES.enter(store, "operator", "works", [delivery(1000)])
+    editor.post(f"{ETS}/issues", json={"year": 2025})
+    DELIVERIES.enter(store, "operator", "works", [delivery(2000)])
+    editor.post(f"{prtr}/issues", json={"year": 2025, "accept_findings": True})
+    assert editor.get(f"{prtr}?year=2025").json()["changes"] == []
+    editor.post(f"{ETS}/issues", json={"year": 2025})
+    changes = editor.get(f"{prtr}?year=2025").json()["changes"]
+    assert {"figure": "CO2 kg", "issued": 3_170_000, "now": 9_510_000} in changes
+
+
+STACK_CONDITIONS = """
+co2 = { measures = "CO2", unit = "%", basis = "wet" }
+spare = { measures = "CO2", unit = "%", basis = "wet", standby_for = "co2" }
+co = { measures = "CO", unit = "ppm", basis = "dry" }
+flow = { measures = "flow", unit = "m3/h", basis = "wet" }
+h2o = { measures = "H2O", unit = "%" }
+t = { measures = "temperature", unit = "K" }
+p = { measures = "pressure", unit = "kPa" }
+"""
+
+
+def test_the_stored_record_gives_its_peripherals_and_its_standby_to_the_hours(store):
+    apply(store, STACK_CONDITIONS)
+    values = {"spare": 18, "co": 1000, "flow": 200_000, "h2o": 10, "t": 546.3, "p": 101.325}
+    import_batch(store, {name: steady("2025-06-10", 60, value) for name, value in values.items()})
+    # 90,000 dry Nm3, of which 20 % is CO2 and 0.1 % CO.
+    assert tonnes(store) == [approx(90_000 * 0.201 * 44.0098 / 22.4 / 1000)]

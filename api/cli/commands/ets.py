@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, get_args
 import typer
 
 from api.cli import session
+from api.cli.issuing import DraftFlag, IssueFlag, require_alone, say_issued
 from api.cli.output import print_items, print_json, print_table, save, say, shown
 from api.cli.session import ANNUAL, Format, PlantArgument, Year
 
@@ -39,10 +40,8 @@ def ets(
     output: Annotated[
         Path | None, typer.Option(metavar="FILE.xlsx", help="Write the verifier's workbook too.")
     ] = None,
-    issue: Annotated[
-        bool, typer.Option("--issue", help="Freeze it. From then on, that is the report.")
-    ] = False,
-    draft: Annotated[bool, typer.Option("--draft", help="Work it out anew, though it was issued.")] = False,
+    issue: IssueFlag = False,
+    draft: DraftFlag = False,
     output_format: Format = "table",
 ) -> None:
     """CO2 and N2O for emissions trading, measured and calculated."""
@@ -50,11 +49,7 @@ def ets(
 
     if output and output.suffix.lower() != ".xlsx":
         raise typer.BadParameter("the workbook's name ends in .xlsx", param_hint="--output")
-    if issue and (draft or output):
-        # A file that cannot be written must not leave it in doubt whether the report was issued.
-        raise typer.BadParameter(
-            "it goes without --draft and --output; write the file afterwards", param_hint="--issue"
-        )
+    require_alone(issue, {"--draft": draft, "--output": output})
     if issue:
         from api.reports.ets_workbook import issued_workbook
 
@@ -69,14 +64,7 @@ def ets(
     sys.stdout.flush()
     for finding in report.findings if show == "items" and output_format != "json" else []:
         say(shown(f"{finding.level.capitalize()}: {finding}"))
-    if issued := report.issued:
-        say(
-            shown(
-                f"Issued as report {issued.id} by {issued.issued_by} on {issued.made_at.date()}, and frozen."
-            )
-        )
-    for change in report.changes:
-        say(f"Changed since (see --draft): {change.figure}, issued {change.issued}, now {change.now}")
+    say_issued(report)
 
 
 def _print(report: "EtsReport", part: Part, output_format: str) -> None:

@@ -1,15 +1,11 @@
 """Deliveries, stocks, analyses, balance flows and notes."""
 
-from importlib import import_module
 from typing import Annotated, Any, Literal
 
 import typer
 
-from api.cli import session
-from api.cli.ledger_commands import add_common_commands, add_import_command, report
-from api.cli.output import print_items
-from api.cli.session import ANNUAL, Format, PlantArgument
-from cems.errors import Refused
+from api.cli.ledger_commands import LedgerCommands
+from api.cli.session import PlantArgument
 
 app = typer.Typer()
 
@@ -31,79 +27,43 @@ More = Annotated[
 ]
 
 
-def _ledger(name: str) -> Any:
-    return getattr(import_module("cems.service.ets.inputs"), name)
+_INPUTS = "cems.service.ets.inputs"
 
-
-def _group(command: str, ledger: str, text: str, columns: str, about: str = "stream") -> typer.Typer:
-    group = typer.Typer(help=text, no_args_is_help=True)
-    app.add_typer(group, name=command, rich_help_panel=ANNUAL)
-    add_import_command(group, lambda: _ledger(ledger))
-    add_common_commands(group, lambda: _ledger(ledger), columns.split())
-
-    # In place of the common one, which selects by stack.
-    @group.command("list")
-    def list_all(
-        plant: PlantArgument,
-        year: Annotated[int | None, typer.Option(help="Only this year.")] = None,
-        source: str | None = typer.Option(None, f"--{about}", help=f"Only this {about}."),
-        output_format: Format = "table",
-    ) -> None:
-        """List the entries in force."""
-        with session.store().read() as tx:
-            items = _ledger(ledger).entries(tx, plant, year, source)
-        print_items(items, _ledger(ledger).entry, output_format, ("id", *columns.split(), "version"))
-
-    return group
-
-
-def _enter(ledger: str, options: dict[str, Any]) -> None:
-    """`options` are a command's parameters, which are named like the fields."""
-    from pydantic import ValidationError
-
-    fields = {name: value for name, value in options.items() if value is not None}
-    plant = fields.pop("plant")
-    for pair in fields.pop("more", ()):
-        name, equals, value = pair.partition("=")
-        if not equals or name in fields:
-            raise typer.BadParameter(
-                f"write each field once, as FIELD=VALUE, not '{pair}'", param_hint="--set"
-            )
-        fields[name] = value
-    try:
-        item = _ledger(ledger).shelf.model.model_validate(fields)
-    except ValidationError as error:
-        detail = error.errors()[0]
-        why = "there is no such field" if detail["type"] == "extra_forbidden" else detail["msg"]
-        raise Refused(": ".join([*map(str, detail["loc"]), why.removeprefix("Value error, ")])) from None
-    report(_ledger(ledger).enter(session.store(), session.author(), plant, [item]))
-
-
-deliveries = _group(
+deliveries = LedgerCommands(
+    app,
     "deliveries",
-    "DELIVERIES",
+    f"{_INPUTS}:DELIVERIES",
     "Fuel and material received, sent elsewhere or metered.",
     "stream date direction reference batch amount gross tare unit moisture",
+    "stream",
 )
-stocks = _group(
-    "stocks", "STOCKS", "Fuel and material in store.", "stream date place amount volume density unit moisture"
+stocks = LedgerCommands(
+    app,
+    "stocks",
+    f"{_INPUTS}:STOCKS",
+    "Fuel and material in store.",
+    "stream date place amount volume density unit moisture",
+    "stream",
 )
-analyses = _group(
+analyses = LedgerCommands(
+    app,
     "analyses",
-    "ANALYSES",
+    f"{_INPUTS}:ANALYSES",
     "Laboratory analyses of fuels and materials.",
     "stream date until reference batch basis results",
+    "stream",
 )
-flows = _group(
+flows = LedgerCommands(
+    app,
     "balance-flows",
-    "FLOWS",
+    f"{_INPUTS}:FLOWS",
     "Flows from a mass or energy balance, for hours without one.",
     "stack start:from end:to flow_nm3_h:Nm3/h method",
-    "stack",
 )
-notes = _group(
+notes = LedgerCommands(
+    app,
     "ets-notes",
-    "NOTES",
+    f"{_INPUTS}:NOTES",
     "Changes, deviations, reasons for gaps, and misstatements.",
     "kind date until source reference tonnes text",
     "source",
@@ -126,7 +86,7 @@ def add_delivery(
     more: More = None,
 ) -> None:
     """Enter a delivery, or change it."""
-    _enter("DELIVERIES", context.params)
+    deliveries.enter(context)
 
 
 @stocks.command("add")
@@ -141,7 +101,7 @@ def add_stock(
     more: More = None,
 ) -> None:
     """Enter a stock, or change it."""
-    _enter("STOCKS", context.params)
+    stocks.enter(context)
 
 
 @analyses.command("add")
@@ -160,7 +120,7 @@ def add_analysis(
     laboratory: Annotated[str | None, _text("Who made it.")] = None,
 ) -> None:
     """Enter an analysis, or change it."""
-    _enter("ANALYSES", context.params)
+    analyses.enter(context)
 
 
 @flows.command("add")
@@ -174,7 +134,7 @@ def add_flow(
     method: Annotated[str, _text("The balance that gave it.")],
 ) -> None:
     """Enter a flow for some hours, or change it."""
-    _enter("FLOWS", context.params)
+    flows.enter(context)
 
 
 @notes.command("add")
@@ -192,4 +152,4 @@ def add_note(
     ] = None,
 ) -> None:
     """Enter a note, or change it."""
-    _enter("NOTES", context.params)
+    notes.enter(context)

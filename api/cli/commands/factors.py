@@ -1,14 +1,13 @@
-"""Emission factors, specific emissions, the sector's questionnaire and virtual stacks."""
+"""Emission factors, specific emissions and the sector's questionnaire."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
 from api.cli import session
-from api.cli.output import print_items, print_table, save, say
-from api.cli.session import ANNUAL, RESULTS, Format, PlantArgument, Year
-from cems.errors import Refused
+from api.cli.output import print_items, print_table, save
+from api.cli.session import ANNUAL, Format, PlantArgument, Year
 
 app = typer.Typer()
 
@@ -63,32 +62,5 @@ def questionnaire(
     from cems.service.annual import factors as use_case
 
     if output.suffix.lower() != ".xlsx":
-        raise Refused(f"{output}: the questionnaire is a workbook; end its name in .xlsx")
+        raise typer.BadParameter("the workbook's name ends in .xlsx", param_hint="--output")
     save(output, questionnaire_workbook(use_case.questionnaire(session.store(), plant, year)))
-
-
-@app.command(rich_help_panel=RESULTS)
-def virtual(
-    stack: Annotated[str, typer.Argument(metavar="PLANT/VIRTUAL_STACK", show_default=False)],
-    year: Year,
-    period: Annotated[Literal["day", "month", "year"], typer.Option(help="Which averages.")] = "month",
-    output_format: Format = "table",
-) -> None:
-    """The flow-weighted mean of a virtual stack, against its limit."""
-    from cems.service.annual.virtual import VirtualAverage, virtual_averages
-    from cems.service.sites import StackRef
-
-    items = virtual_averages(session.store(), *StackRef.parse(stack), year, period)
-    columns = (
-        "start",
-        "pollutant",
-        "status",
-        "standardised",
-        "validated",
-        "limit",
-        "days_left_out",
-        "lacking",
-    )
-    print_items(items, VirtualAverage, output_format, columns)
-    if output_format == "table":
-        say("Concentrations are in mg/Nm3.")

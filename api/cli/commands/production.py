@@ -1,41 +1,36 @@
 """Production, operating hours and entered releases."""
 
-from importlib import import_module
 from typing import Annotated, Literal
 
 import typer
 
-from api.cli.ledger_commands import Find, add_common_commands, add_import_command, enter_one
-from api.cli.session import ANNUAL, PlantArgument, Year
+from api.cli.ledger_commands import LedgerCommands
+from api.cli.session import PlantArgument, Year
 
 app = typer.Typer()
 
 Period = Annotated[str, typer.Option(help="A year or a month: 2025 or 2025-03.")]
 
+_INPUTS = "cems.service.annual.activity"
 
-def _ledger(name: str) -> Find:
-    return lambda: getattr(import_module("cems.service.annual.activity"), name)
-
-
-def _group(name: str, text: str, columns: tuple[str, ...]) -> typer.Typer:
-    group = typer.Typer(help=text, no_args_is_help=True)
-    app.add_typer(group, name=name, rich_help_panel=ANNUAL)
-    add_import_command(group, _ledger(name.upper()))
-    add_common_commands(group, _ledger(name.upper()), columns)
-    return group
-
-
-production = _group("production", "Tonnes of clinker and cement.", ("period", "stack", "product", "tonnes"))
-hours = _group("hours", "Operating hours of stacks without analysers.", ("period", "stack", "hours"))
-releases = _group(
+production = LedgerCommands(
+    app, "production", f"{_INPUTS}:PRODUCTION", "Tonnes of clinker and cement.", "period stack product tonnes"
+)
+operating_hours = LedgerCommands(
+    app, "hours", f"{_INPUTS}:HOURS", "Operating hours of stacks without analysers.", "period stack hours"
+)
+releases = LedgerCommands(
+    app,
     "releases",
+    f"{_INPUTS}:RELEASES",
     "Diffuse and accidental releases, and estimates.",
-    ("year", "kind", "stack", "pollutant", "name", "kg", "determination:class"),
+    "year kind stack pollutant name kg determination:class",
 )
 
 
 @production.command("add")
 def add_production(
+    context: typer.Context,
     plant: PlantArgument,
     product: Annotated[Literal["clinker", "cement"], typer.Option(help="What was made.")],
     period: Period,
@@ -43,23 +38,24 @@ def add_production(
     stack: Annotated[str | None, typer.Option(help="The kiln's or mill's stack.")] = None,
 ) -> None:
     """Enter a month's or a year's tonnes, or change them."""
-    fields = {"stack": stack, "product": product, "period": period, "tonnes": tonnes}
-    enter_one(_ledger("PRODUCTION")(), plant, fields)
+    production.enter(context)
 
 
-@hours.command("add")
+@operating_hours.command("add")
 def add_hours(
+    context: typer.Context,
     plant: PlantArgument,
     stack: Annotated[str, typer.Option(help="The stack.")],
     period: Period,
-    operated: Annotated[float, typer.Option("--hours", help="How long it operated.")],
+    hours: Annotated[float, typer.Option(help="How long it operated.")],
 ) -> None:
     """Enter a month's or a year's hours, or change them."""
-    enter_one(_ledger("HOURS")(), plant, {"stack": stack, "period": period, "hours": operated})
+    operating_hours.enter(context)
 
 
 @releases.command("add")
 def add_release(
+    context: typer.Context,
     plant: PlantArgument,
     kind: Annotated[
         Literal["diffuse", "accidental", "estimate"],
@@ -79,7 +75,4 @@ def add_release(
     details: Annotated[str | None, typer.Option(help="How it was worked out.")] = None,
 ) -> None:
     """Enter a year's release, or change it."""
-    fields = {"kind": kind, "year": year, "pollutant": pollutant, "name": name, "kg": kg, "stack": stack}
-    enter_one(
-        _ledger("RELEASES")(), plant, fields | {"class": determination, "method": method, "details": details}
-    )
+    releases.enter(context)

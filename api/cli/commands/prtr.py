@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from api.cli import session
+from api.cli.issuing import DraftFlag, IssueFlag, require_alone, say_issued
 from api.cli.output import print_table, save, say, shown
 from api.cli.session import ANNUAL, PlantArgument, Year
 from api.tabular import write_csv
-from cems.errors import Refused
 
 if TYPE_CHECKING:
     from cems.service.annual.prtr import PrtrReturn
@@ -37,23 +37,20 @@ def prtr(
     parts: Annotated[
         bool, typer.Option("--parts", help="Open each line into its stacks and sources.")
     ] = False,
-    issue: Annotated[
-        bool, typer.Option("--issue", help="Freeze it. From then on, that is the return.")
-    ] = False,
+    issue: IssueFlag = False,
     accept_findings: Annotated[
         bool, typer.Option("--accept-findings", help="Issue it with its findings.")
     ] = False,
-    draft: Annotated[bool, typer.Option("--draft", help="Work it out anew, though it was issued.")] = False,
+    draft: DraftFlag = False,
 ) -> None:
     """A year's releases to air, with what a reviewer would ask about."""
     from cems.service.annual.prtr import issue_return, prtr_return
 
     form = output.suffix.lower().removeprefix(".") if output else output_format
     if output and (form not in _FILE_FORMATS or output_format not in ("table", form)):
-        raise Refused(f"{output}: end the name in .xlsx, .xml, .csv or .json, and leave out --format")
-    if issue and (draft or output or form == "xml"):
-        # A file that cannot be written must not leave it in doubt whether the return was issued.
-        raise Refused("--issue goes without --draft, --output and XML; issue it first, then write the file")
+        why = "end the name in .xlsx, .xml, .csv or .json, and leave out --format"
+        raise typer.BadParameter(why, param_hint="--output")
+    require_alone(issue, {"--draft": draft, "--output": output, "--format xml": form == "xml"})
     if issue:
         from api.reports.prtr_workbook import issued_workbook
 
@@ -138,13 +135,4 @@ def _say_standing(document: "PrtrReturn", in_full: bool) -> None:
             say(shown(f"- {place}: {message}" if place else f"- {message}"))
     elif document.findings:
         say(f"Findings: {len(document.findings)}. The table and the JSON list them.")
-    if report := document.issued:
-        say(
-            shown(
-                f"Issued as report {report.id} by {report.issued_by} on {report.made_at.date()}, and frozen."
-            )
-        )
-    if document.changes:
-        say("The record has changed since; --draft shows the return as it would be now:")
-        for change in document.changes:
-            say(f"- {change.figure}: issued {change.issued}, now {change.now}")
+    say_issued(document)

@@ -1,20 +1,26 @@
 """Laboratory samples."""
 
-from importlib import import_module
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from api.cli import session
-from api.cli.ledger_commands import OnlyStack, TableFile, add_common_commands, enter_one, origin, report
+from api.cli.ledger_commands import LedgerCommands, TableFile, origin, reader, report
 from api.cli.output import print_items, say
-from api.cli.session import ANNUAL, Format, PlantArgument, Year
-from api.cli.table_files import DateOrderFlag, DecimalFlag, EncodingFlag, SheetFlag, rows_from
+from api.cli.session import Format, PlantArgument, Year
+from api.cli.table_files import DateOrderFlag, DecimalFlag, EncodingFlag, SheetFlag
 
 app = typer.Typer()
-samples = typer.Typer(help="Periodic laboratory samples, their loads and their limits.", no_args_is_help=True)
-app.add_typer(samples, name="samples", rich_help_panel=ANNUAL)
+samples = LedgerCommands(
+    app,
+    "samples",
+    "cems.service.annual.samples:SAMPLES",
+    "Periodic laboratory samples, their loads and their limits.",
+    "start run stack pollutant result unit o2_reference flow flow_unit",
+    own_import=True,
+)
 
+OnlyStack = Annotated[str | None, typer.Option("--stack", help="Only this stack.")]
 Corrected = Annotated[
     bool | None,
     typer.Option("--o2-corrected/--not-o2-corrected", help="Whether results are at the oxygen reference."),
@@ -39,15 +45,14 @@ def import_file(
     """Add or change the samples of a laboratory's table: a row a result, or a column a substance."""
     from cems.service.annual.samples import import_samples
 
-    def read(model: Any, aliases: Any) -> list[Any]:
-        return rows_from(file, model, decimal, date_order, encoding, sheet, aliases)
-
+    read = reader(file, decimal, date_order, encoding, sheet)
     defaults = {"stack": stack, "o2_corrected": o2_corrected, "flow_o2_corrected": flow_o2_corrected}
     report(import_samples(session.store(), session.author(), plant, read, defaults, **origin(file)))
 
 
 @samples.command()
 def add(
+    context: typer.Context,
     plant: PlantArgument,
     stack: Annotated[str, typer.Option(help="The stack.")],
     start: Annotated[str, typer.Option(help="A local date or time.")],
@@ -63,26 +68,7 @@ def add(
     standard: Annotated[str | None, typer.Option(help="Such as 'EN 14385'.")] = None,
 ) -> None:
     """Enter one sample in dry gas at normal conditions, or change it. `import` takes any conditions."""
-    from cems.service.annual.samples import SAMPLES
-
-    fields: dict[str, Any] = {
-        "stack": stack,
-        "start": start,
-        "pollutant": pollutant,
-        "result": result,
-        "unit": unit,
-    }
-    fields |= {"o2_corrected": o2_corrected, "o2_percent": o2_percent, "run": run, "laboratory": laboratory}
-    enter_one(
-        SAMPLES, plant, fields | {"flow": flow, "flow_o2_corrected": flow_o2_corrected, "standard": standard}
-    )
-
-
-add_common_commands(
-    samples,
-    lambda: import_module("cems.service.annual.samples").SAMPLES,
-    ("start", "run", "stack", "pollutant", "result", "unit", "o2_reference", "flow", "flow_unit"),
-)
+    samples.enter(context)
 
 
 @samples.command()

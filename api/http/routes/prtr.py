@@ -1,18 +1,17 @@
 """The PRTR return, emission factors, the sector's questionnaire and virtual stacks."""
 
-import io
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import Field
 
 from api.http.access import Editor, ServiceViewer, Viewer
-from api.http.common import PLANT, Db, PlantId, Year, download
+from api.http.common import PLANT, Db, PlantId, Year
+from api.http.formats import FORMAT, accepted, also, answer, as_csv
 from api.http.lists import Listed, listing
-from api.reports import prtr_xml, workbook
 from api.reports.prtr_workbook import issued_workbook, prtr_workbook
+from api.reports.prtr_xml import prtr_xml
 from api.reports.questionnaire_workbook import questionnaire_workbook
-from api.tabular import write_csv
 from cems.annual.lines import FlatLine
 from cems.annual.questionnaire import Questionnaire
 from cems.annual.specific import SpecificEmission
@@ -25,38 +24,8 @@ from cems.times import FIRST_YEAR, LAST_YEAR
 
 router = APIRouter(tags=["PRTR"])
 
-_MEDIA_TYPES = {
-    "json": "application/json",
-    "csv": "text/csv",
-    "xml": prtr_xml.MEDIA_TYPE,
-    "xlsx": workbook.MEDIA_TYPE,
-}
-_BY_ACCEPT = "Left out, the first of these types in `Accept` decides, and else it is JSON."
 
-
-def _also(*forms: str) -> dict[int | str, dict[str, Any]]:
-    return {200: {"content": {_MEDIA_TYPES[form]: {"schema": {"type": "string"}} for form in forms}}}
-
-
-def _accepted(request: Request, *forms: str) -> str:
-    asked = [each.partition(";")[0].strip() for each in request.headers.get("accept", "").split(",")]
-    by_type = {_MEDIA_TYPES[form]: form for form in ("json", *forms)}
-    # A browser's address bar asks for HTML and then XML, which it does not mean.
-    return (
-        "json" if "text/html" in asked else next((by_type[each] for each in asked if each in by_type), "json")
-    )
-
-
-def _answer(form: str, data: bytes, name: str) -> Response:
-    if form == "json":
-        response = Response(data, media_type=_MEDIA_TYPES[form])
-    else:
-        response = download(data, _MEDIA_TYPES[form], f"{name}.{form}")
-    response.headers["Vary"] = "Accept"
-    return response
-
-
-@router.get(PLANT + "/prtr", response_model=PrtrReturn, responses=_also("csv", "xml", "xlsx"))
+@router.get(PLANT + "/prtr", response_model=PrtrReturn, responses=also("csv", "xml", "xlsx"))
 def get_prtr(
     _: Viewer,
     store: Db,
@@ -65,21 +34,18 @@ def get_prtr(
     year: Year,
     register: Annotated[Register | None, Query(description="By default the plant file's, or spain.")] = None,
     draft: Annotated[bool, Query(description="Work it out anew, though it was issued.")] = False,
-    asked: Annotated[
-        Literal["json", "csv", "xml", "xlsx"] | None, Query(alias="format", description=_BY_ACCEPT)
-    ] = None,
+    asked: Annotated[Literal["json", "csv", "xml", "xlsx"] | None, FORMAT] = None,
 ) -> Response:
     """A year's releases to air: as last issued, or else as the record gives them now."""
     document = prtr_return(store, plant, year, register, draft)
-    form = asked or _accepted(request, "csv", "xml", "xlsx")
+    form = asked or accepted(request, "csv", "xml", "xlsx")
     if form == "csv":
-        write_csv(document.items, FlatLine, text := io.StringIO())
-        data = text.getvalue().encode()
+        data = as_csv(document.items, FlatLine)
     elif form == "json":
         data = document.model_dump_json().encode()
     else:
-        data = prtr_xml.prtr_xml(document) if form == "xml" else prtr_workbook(document)
-    return _answer(form, data, f"{plant}-prtr-{year}")
+        data = prtr_xml(document) if form == "xml" else prtr_workbook(document)
+    return answer(form, data, f"{plant}-prtr-{year}")
 
 
 class PrtrIssue(Input):
@@ -117,28 +83,28 @@ def list_all_specific_emissions(_: ServiceViewer, store: Db, year: Year, listed:
     return listed(factors.list_specific_emissions(store, year), SpecificEmission)
 
 
-@router.get(PLANT + "/questionnaire", response_model=Questionnaire, responses=_also("xlsx"))
+@router.get(PLANT + "/questionnaire", response_model=Questionnaire, responses=also("xlsx"))
 def get_questionnaire(
     _: Viewer,
     store: Db,
     request: Request,
     plant: PlantId,
     year: Year,
-    asked: Annotated[Literal["json", "xlsx"] | None, Query(alias="format", description=_BY_ACCEPT)] = None,
+    asked: Annotated[Literal["json", "xlsx"] | None, FORMAT] = None,
 ) -> Response:
     """The cement sector's yearly questionnaire on kiln emissions."""
-    answers, form = factors.questionnaire(store, plant, year), asked or _accepted(request, "xlsx")
+    answers, form = factors.questionnaire(store, plant, year), asked or accepted(request, "xlsx")
     data = questionnaire_workbook(answers) if form == "xlsx" else answers.model_dump_json().encode()
-    return _answer(form, data, f"{plant}-questionnaire-{year}")
+    return answer(form, data, f"{plant}-questionnaire-{year}")
 
 
-@router.get(PLANT + "/virtual-stacks/{virtual_stack}/averages", **listing(VirtualAverage))
+@router.get(PLANT + "/virtual-stacks/{id}/averages", **listing(VirtualAverage))
 def list_virtual_averages(
     _: Viewer,
     store: Db,
     plant: PlantId,
     virtual_stack: Annotated[
-        str, Path(description="The virtual stack's id.", max_length=64, examples=["mills"])
+        str, Path(alias="id", description="The virtual stack's id.", max_length=64, examples=["mills"])
     ],
     year: Year,
     listed: Listed,

@@ -31,9 +31,9 @@ def _of_year(year: TradingYear, report: EtsReport) -> Iterator[EtsFinding]:
         yield _finding(
             None, f"{year.year} has not ended, so its figures and substitutes are provisional", True
         )
-    if not any(item.reported for item in report.items):
+    if not any(item.reported and item.gas == "CO2" for item in report.items):
         yield _finding(
-            None, "nothing is reported; give a stack CO2 and flow channels, or write [ets.streams]", True
+            None, "no CO2 is reported; give a stack CO2 and flow channels, or write [ets.streams]", True
         )
     books = year.books
     dated = {row.stream for row in books.deliveries if row.date.year == year.year}
@@ -110,8 +110,9 @@ def _of_plan(year: TradingYear, report: EtsReport) -> Iterator[EtsFinding]:
     ]
     covered = {name for stream in processes for name in (*stream.stacks, *stream.clinker_kilns)}
     for kiln in sorted({each.kiln for each in year.books.production if each.tonnes} - covered):
-        if year.calculated and kiln in year.plant.stacks and approach_of(year.plant, kiln) == "calculation":
-            yield _finding(kiln, "it made clinker, but no stream of method A or B names it")
+        if kiln in year.plant.stacks and approach_of(year.plant, kiln) == "calculation":
+            message = "it made clinker, but its CO2 is not measured and no stream of method A or B names it"
+            yield _finding(kiln, message, True)
     for row in report.corroboration:
         difference, allowed = row.difference_percent or 0, year.plant.ets.corroboration_percent
         if row.period != "month" and row.complete and above(abs(difference), allowed):

@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cems.annual.channels import channels_behind, peripherals_of_dry
 from cems.core.minutes import Minutes
 from cems.core.screening import Reason
+from cems.plant.stack import Stack
 from cems.readings import Floats, Ints, Mask
 from cems.times import Interval
 
@@ -62,17 +64,30 @@ class Hours:
         return Interval(int(self.starts[places[0]]), int(self.ends[places[-1]]))
 
 
+def _parameters(stack: Stack) -> list[str]:
+    return [name for name in _PARAMETERS if name in stack.duty and (name != "CO" or "CO2" in stack.duty)]
+
+
+def _on_one_oxygen_basis(stack: Stack) -> bool:
+    return len({stack.channel_for(name).o2_corrected for name in _parameters(stack)}) == 1
+
+
+def channels_of_hours(stack: Stack, driver: str | None) -> list[str]:
+    """What `hours_of` reads, besides the state."""
+    channels = channels_behind(stack, _parameters(stack), with_oxygen=not _on_one_oxygen_basis(stack))
+    return [*channels, driver] if driver else channels
+
+
 def hours_of(minutes: Minutes, driver: str | None = None) -> Hours:
     """Average every operating minute, start-ups and unknown states too, with nothing subtracted."""
     stack, calendar, operating = minutes.stack, minutes.calendar.with_period(60), minutes.operating
-    names = [name for name in _PARAMETERS if name in stack.duty and (name != "CO" or "CO2" in stack.duty)]
-    one_oxygen_basis = len({stack.channel_for(name).o2_corrected for name in names}) == 1
+    names, one_oxygen_basis = _parameters(stack), _on_one_oxygen_basis(stack)
     values, assisted = {}, np.zeros(len(operating), np.bool_)
     for name in names:
         dry = minutes.dry(name) if one_oxygen_basis else minutes.gas.at_real_oxygen(name, minutes.dry(name))
         values[name] = dry if name == "flow" else dry / 1000
-        for peripheral in stack.peripherals_of(name):
-            if peripheral != "O2" and stack.channel_for(peripheral).substitute is not None:
+        for peripheral in peripherals_of_dry(stack.channel_for(name)):
+            if stack.channel_for(peripheral).substitute is not None:
                 assisted |= np.isnan(minutes.measured(peripheral)) & ~np.isnan(dry)
     if driver is not None:
         values[DRIVER] = minutes.calibrated(driver)

@@ -60,8 +60,8 @@ def report_of(year: TradingYear) -> EtsReport:
 
 def _totals(year: TradingYear, streams: list[EtsStream]) -> EtsTotals:
     reported = [item for item in year.items if item.reported]
-    # A stack that is reported by calculation and has no stream would silently count as 0.
-    left_out = any(
+    # CO2 that has no source, or a stack that is reported by calculation and has no stream, is not 0.
+    left_out = all(item.gas != "CO2" for item in reported) or any(
         not group.streams and not any(i.source == group.stacks[0] and i.gas == "CO2" for i in reported)
         for group in year.groups
     )
@@ -76,6 +76,7 @@ def _totals(year: TradingYear, streams: list[EtsStream]) -> EtsTotals:
 
     co2, n2o = whole(summed("CO2", "tonnes")), whole(summed("N2O", "tonnes_co2e"))
     with_biomass, biomass = summed("CO2", "tonnes_with_biomass"), summed("CO2", "biomass_tonnes")
+    fuels_tj = [each.biomass_tj for each in streams if each.kind == "fuel"]
     return EtsTotals(
         co2_tonnes=co2,
         n2o_tonnes_co2e=n2o,
@@ -85,7 +86,7 @@ def _totals(year: TradingYear, streams: list[EtsStream]) -> EtsTotals:
         if with_biomass is None or biomass is None
         else with_biomass - biomass,
         biomass_co2_tonnes=biomass,
-        biomass_tj=sum_known([each.biomass_tj for each in streams if each.kind == "fuel"]),
+        biomass_tj=sum_known(fuels_tj) if fuels_tj else None,
     )
 
 

@@ -151,6 +151,8 @@ class TradingYear:
             return Biomass(biomass, biomass * self.sustainable_fraction_of(stack_id))
         group = self.group_of(stack_id)
         streams = [self.calculated[name] for name in group.streams]
+        if own and any(self._biomass_unknown(name) for name in group.streams):
+            return None
         biomass = sum(each.biomass_tonnes or 0 for each in streams)
         if not biomass or not own:
             return Biomass(0, 0)
@@ -159,6 +161,17 @@ class TradingYear:
             return None
         share = own / max(together, biomass)
         return Biomass(biomass * share, sum(each.deducted_tonnes or 0 for each in streams) * share)
+
+    def _biomass_unknown(self, name: str) -> bool:
+        """A stream that lacks an input has no biomass only if nothing gives it any."""
+        stream = self.calculated[name].stream
+        return self.calculated[name].problem is not None and any(
+            factors.get("biomass_fraction") or factors.get("clean_fraction")
+            for factors in (
+                self.law.defaults_of(stream, self.year) | stream.factors_in(self.year),
+                *(each.given() for each in self.books.analyses if each.stream == name),
+            )
+        )
 
     @cached_property
     def items(self) -> list[EtsItem]:

@@ -68,12 +68,17 @@ def _period_start(plant: Plant, item: Production | Hours) -> int:
     return period_interval(item.period, plant.zone).start
 
 
+def _period_year(item: Production | Hours) -> list[int]:
+    return [int(item.period[:4])]
+
+
 PRODUCTION: Ledger[Production] = Ledger(
     Shelf("production", Production),
     ProductionEntry,
     ("stack", "product", "period"),
     _production,
     _period_start,
+    _period_year,
     _BY_PERIOD | {"producto": "product", "toneladas": "tonnes"},
 )
 HOURS: Ledger[Hours] = Ledger(
@@ -82,6 +87,7 @@ HOURS: Ledger[Hours] = Ledger(
     ("stack", "period"),
     _hours,
     _period_start,
+    _period_year,
     _BY_PERIOD | {"horas": "hours"},
 )
 RELEASES: Ledger[Release] = Ledger(
@@ -90,6 +96,7 @@ RELEASES: Ledger[Release] = Ledger(
     ("kind", "year", "pollutant", "stack", "name"),
     _release,
     lambda plant, item: year_interval(item.year, plant.zone).start,
+    lambda item: [item.year],
     {"substance": "pollutant", "contaminante": "pollutant", "año": "year", "nombre": "name", "foco": "stack"},
 )
 
@@ -102,14 +109,6 @@ def months_over(plant: Plant, year: int) -> int:
 def production_of(tx: Transaction, plant: Plant, year: int) -> dict[tuple[Product, str | None], Total]:
     """By product and stack; the stack None is the whole works."""
     return production_totals(PRODUCTION.of_year(tx, plant, year), year, months_over(plant, year))
-
-
-def tonnes_made(
-    tx: Transaction, plant: Plant, year: int, product: Product, stack: str | None = None
-) -> float | None:
-    """Of a stack or of the works; None where nothing was entered."""
-    total = production_of(tx, plant, year).get((product, stack))
-    return total.amount if total else None
 
 
 def hours_of(tx: Transaction, plant: Plant, year: int, stack: str) -> Total | None:

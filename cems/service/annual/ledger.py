@@ -2,10 +2,10 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model, model_validator
 
@@ -15,20 +15,22 @@ from cems.errors import NotFound, Refused, TooLarge, suggest
 from cems.models import Model
 from cems.plant.model import Plant
 from cems.plant.substances import plain
-from cems.service.shelf import Shelf
+from cems.service.shelf import Kept, Shelf
 from cems.service.sites import load_plant
 from cems.store import records
 from cems.store.database import Store, Transaction
-from cems.store.records import Draft, Record
-from cems.times import Interval, to_time, year_interval
+from cems.store.records import Record
+from cems.times import DAY_MINUTES, Interval, to_time, year_interval
 
 M = TypeVar("M", bound=BaseModel)
 R = TypeVar("R", bound=BaseModel)
 
 MAX_ENTRIES = 20_000
+# A stock is dated a day outside a year that it bears on, and the plant's time zone may have changed since.
+_MARGIN_MINUTES = 3 * DAY_MINUTES
 
-Read = Callable[[Any, Mapping[str, str]], list[Any]]
-"""Gives a file's rows as a model, with other names for its columns."""
+Read = Callable[[Any, Mapping[str, str], list[str]], list[Any]]
+"""Gives a file's rows as a model, with other names for its columns. It lists the columns that it leaves."""
 
 
 class OnRecord(Model):
@@ -55,6 +57,7 @@ class Entered(Model):
     ids: list[str]
     """Of each entry, in order."""
     ignored_columns: list[str] = Field(default_factory=list)
+    """Of a file: those that were not read."""
 
 
 @dataclass(frozen=True)
@@ -67,12 +70,20 @@ class Ledger(Generic[M]):
     settle: Callable[[Plant, M], M]
     """Checks an item against the plant, and gives it as it is stored."""
     minute: Callable[[Plant, M], int]
+    years: Callable[[M], Collection[int]]
+    """The reporting years that an item bears on."""
     aliases: Mapping[str, str] = field(default_factory=dict)
     """Other names for the columns of a file."""
+    owner: Literal["stack", "stream", "source"] = "stack"
+    """The field by which a list is narrowed."""
+    lasting: bool = False
+    """An item may bear on years that lie far from its `minute`."""
+    fits_together: Callable[[Transaction, Plant, list[M], list[M]], None] | None = None
+    """Given the items that are to stay and those that are to come, refuses what they would add up to."""
 
     def key(self, item: M) -> str:
-        about = json.dumps([getattr(item, name) for name in self.identity])
-        return hashlib.sha256(about.encode()).hexdigest()[:12]
+        about = json.dumps([getattr(item, name) for name in self.identity], default=str)
+        return hashlib.sha256(about.encode()).hexdigest()[:16]
 
     def checked(self, plant: Plant, item: M) -> M:
         settled = self.settle(plant, item)
@@ -84,16 +95,21 @@ class Ledger(Generic[M]):
         except ValidationError as error:
             raise refusal_of(error) from None
 
-    def of_year(self, tx: Transaction, plant: Plant, year: int, stack: str | None = None) -> list[M]:
-        return [self.shelf.opened(each).item for each in self._current(tx, plant, year, stack)]
+    def of_year(self, tx: Transaction, plant: Plant, year: int, owner: str | None = None) -> list[M]:
+        return [each.item for each in self._in_force(tx, plant, year, owner)]
 
-    def _current(self, tx: Transaction, plant: Plant, year: int | None, stack: str | None) -> list[Record]:
-        if year is None:
-            return records.current(tx, plant.id, self.shelf.kind, stack)
-        # By the year as entered, which a later change of time zone must not move.
-        start, end = year_interval(year, plant.zone)
-        near = records.current(tx, plant.id, self.shelf.kind, stack, Interval(start - 2880, end + 2880))
-        return [each for each in near if _year_of(each) == year]
+    def _in_force(self, tx: Transaction, plant: Plant, year: int | None, owner: str | None) -> list[Kept[M]]:
+        near = None
+        if year is not None and not self.lasting:
+            start, end = year_interval(year, plant.zone)
+            near = Interval(start - _MARGIN_MINUTES, end + _MARGIN_MINUTES)
+        found = [
+            each
+            for each in self.shelf.current(tx, plant.id, owner if self.owner == "stack" else None, near)
+            if (year is None or year in self.years(each.item))
+            and owner in (None, getattr(each.item, self.owner))
+        ]
+        return sorted(found, key=lambda each: (each.record.minute, each.record.stack or "", each.record.body))
 
     def enter(self, store: Store, author: str, plant_id: str, items: Sequence[M], **detail: Any) -> Entered:
         """Add entries, or change those that exist. `detail` goes into the journal."""
@@ -103,45 +119,59 @@ class Ledger(Generic[M]):
             )
         with store.write() as tx:
             plant = load_plant(tx, plant_id)
-            drafts: dict[str, Draft] = {}
-            for place, given in enumerate(items, 1):
-                try:
-                    item = self.checked(plant, given)
-                except Refused as error:
-                    raise Refused(f"item {place}: {error}" if len(items) > 1 else str(error)) from None
-                if (key := self.key(item)) in drafts:
-                    about = ", ".join(f"{name} {getattr(item, name) or '(none)'}" for name in self.identity)
-                    raise Refused(f"two entries have the same {about}; tell them apart, or remove one")
-                drafts[key] = self.shelf.draft(
-                    key, item, getattr(item, "stack", None), self.minute(plant, item)
-                )
+            coming = self._by_key(plant, items)
+            drafts = [
+                self.shelf.draft(key, item, getattr(item, "stack", None), self.minute(plant, item))
+                for key, item in coming.items()
+            ]
             tx.lock("journal")
-            before = {each.key for each in records.current(tx, plant_id, self.shelf.kind)}
-            act = f"{self.shelf.kind}_entered"
-            stored = self.shelf.put(tx, author, act, plant_id, list(drafts.values()), detail).keys()
+            before = {each.key: each for each in records.current(tx, plant_id, self.shelf.kind)}
+            if self.fits_together and coming:
+                staying = [self.shelf.opened(each).item for key, each in before.items() if key not in coming]
+                self.fits_together(tx, plant, staying, list(coming.values()))
+            stored = self.shelf.put(tx, author, f"{self.shelf.kind}_entered", plant_id, drafts, detail).keys()
         return Entered(
-            added=len(stored - before),
-            changed=len(stored & before),
+            added=len(stored - before.keys()),
+            changed=len(stored & before.keys()),
             unchanged=len(drafts) - len(stored),
-            ids=list(drafts),
+            ids=list(coming),
         )
+
+    def _by_key(self, plant: Plant, items: Sequence[M]) -> dict[str, M]:
+        found: dict[str, M] = {}
+        for place, given in enumerate(items, 1):
+            try:
+                item = self.checked(plant, given)
+            except Refused as error:
+                raise Refused(f"item {place}: {error}" if len(items) > 1 else str(error)) from None
+            if (key := self.key(item)) in found:
+                about = ", ".join(f"{name} {getattr(item, name) or '(none)'}" for name in self.identity)
+                raise Refused(f"two entries have the same {about}; tell them apart, or remove one")
+            found[key] = item
+        return found
 
     def enter_table(self, store: Store, author: str, plant_id: str, read: Read, **detail: Any) -> Entered:
         with store.read() as tx:
             plant = load_plant(tx, plant_id)
-        items = read(checking(self.shelf.model, lambda item: self.checked(plant, item)), self.aliases)
-        return self.enter(store, author, plant_id, items, **detail)
+        ignored: list[str] = []
+        items = read(
+            checking(self.shelf.model, lambda item: self.checked(plant, item)), self.aliases, ignored
+        )
+        entered = self.enter(store, author, plant_id, items, **detail)
+        entered.ignored_columns = ignored
+        return entered
 
     def entries(
-        self, tx: Transaction, plant_id: str, year: int | None = None, stack: str | None = None
+        self, tx: Transaction, plant_id: str, year: int | None = None, owner: str | None = None
     ) -> list[OnRecord]:
         """Those in force, by time."""
         plant = load_plant(tx, plant_id)
-        found = self._current(tx, plant, year, stack)
-        if stack is not None and not found:
-            plant.stack(stack)
-        ordered = sorted(found, key=lambda each: (each.minute, each.stack or "", each.body))
-        return [self._entry(plant, each, each) for each in ordered]
+        found = self._in_force(tx, plant, year, owner)
+        stacks, streams = [*plant.stacks], [*plant.ets.streams]
+        known = {"stack": stacks, "stream": streams, "source": stacks + streams}[self.owner]
+        if owner is not None and not found and owner not in known:
+            raise NotFound(f"plant '{plant_id}' has no {self.owner} '{owner}'; {suggest(owner, known)}")
+        return [self._entry(plant, each.record, each.item) for each in found]
 
     def history(self, tx: Transaction, plant_id: str, key: str) -> list[OnRecord]:
         """Every version of an entry, oldest first."""
@@ -150,7 +180,7 @@ class Ledger(Generic[M]):
         if not versions:
             raise NotFound(f"plant '{plant_id}' has no {self.shelf.kind.replace('_', ' ')} '{key}'")
         return [
-            self._entry(plant, each, each if each.body else versions[n - 1])
+            self._entry(plant, each, self.shelf.opened(each if each.body else versions[n - 1]).item)
             for n, each in enumerate(versions)
         ]
 
@@ -160,20 +190,15 @@ class Ledger(Generic[M]):
             self.shelf.withdraw(tx, author, f"{self.shelf.kind}_withdrawn", plant_id, key)
             return self.history(tx, plant_id, key)[-1]
 
-    def _entry(self, plant: Plant, record: Record, content: Record) -> OnRecord:
+    def _entry(self, plant: Plant, record: Record, item: M) -> OnRecord:
         return self.entry(
-            **dict(self.shelf.opened(content).item),
+            **dict(item),
             id=record.key,
             version=record.version,
             entered_by=record.author,
             entered_at=to_time(record.time_s // 60, plant.zone),
             withdrawn=record.body is None,
         )
-
-
-def _year_of(record: Record) -> int:
-    fields = json.loads(record.body or "{}")
-    return int(str(fields.get("start") or fields.get("period") or fields["year"])[:4])
 
 
 def checking(model: type[R], check: Callable[[R], object]) -> type[R]:

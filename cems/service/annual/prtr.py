@@ -1,29 +1,22 @@
 """A plant's PRTR return."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 from pydantic import ConfigDict, Field
 
-from cems.annual.facts import Co2, PlantYear
+from cems.annual.facts import PlantYear
 from cems.annual.lines import Line, all_lines, for_register
 from cems.annual.review import Finding, review
+from cems.annual.trading import with_trading
 from cems.errors import Conflict
 from cems.models import Model
 from cems.plant.model import Plant
 from cems.plant.prtr import DetectionRule, Register
 from cems.plant.substances import substances
+from cems.service.annual.frozen import Issuable, as_issued, last_issued, with_changes
 from cems.service.annual.years import fresh_plant, plant_year
 from cems.service.ets.report import ets_report_in
-from cems.service.evidence.issued import (
-    ChangedFigure,
-    File,
-    IssuedReport,
-    issue_report,
-    issued_document,
-    list_issued,
-    report_changes,
-)
+from cems.service.evidence.issued import File, issue_report, list_issued, report_changes
 from cems.service.evidence.stamps import Stamp, Subject
 from cems.service.sites import load_plant
 from cems.store.database import Store, Transaction
@@ -46,7 +39,7 @@ class Facility(Model):
     production_unit: str
 
 
-class PrtrReturn(Model):
+class PrtrReturn(Issuable):
     """A plant's releases to air in a year."""
 
     model_config = ConfigDict(serialize_by_alias=True)
@@ -61,16 +54,12 @@ class PrtrReturn(Model):
     """Always null: a return is one page."""
     findings: list[Finding]
     """What a reviewer would ask about."""
-    issued: IssuedReport | None = None
-    """Null for a draft. Otherwise the figures are frozen as they were issued."""
-    changes: list[ChangedFigure] = Field(default_factory=list)
-    """Of an issued return: the figures that the record would now give otherwise."""
 
 
 def draft_return(tx: Transaction, plant: Plant, year: int, register: Register | None = None) -> PrtrReturn:
     """The return as the record gives it now. In `tx`, none of the plant's stacks may be stale."""
     register = register or plant.prtr.default_register
-    facts = _with_co2(tx, plant_year(tx, plant, year))
+    facts = _facts(tx, plant, year)
     lines = all_lines(facts)
     findings = review(facts, lines, _last_year_kg(tx, plant, year) if facts.over else {})
     if register == "eu":
@@ -94,22 +83,8 @@ def draft_return(tx: Transaction, plant: Plant, year: int, register: Register | 
     )
 
 
-def _with_co2(tx: Transaction, facts: PlantYear) -> PlantYear:
-    report = ets_report_in(tx, facts.plant.id, facts.year)
-    reported = [each for each in report.items if each.reported and each.gas == "CO2"]
-    measured = {each.source: each for each in reported if each.approach == "measurement"}
-    stacks = [each for each in report.measurements if each.gas == "CO2" and each.source in measured]
-    if not reported or (len(stacks) == len(reported) and not any(each.recorded for each in stacks)):
-        return facts
-    tonnes, biomass = report.totals.co2_with_biomass_tonnes, report.totals.biomass_co2_tonnes
-    if tonnes is None or biomass is None:
-        blockers = (each.message for each in report.findings if each.level == "blocker")
-        return replace(facts, co2_problem=next(blockers, "`cems ets` says why"))
-    by_analysers = sum(each.known_tonnes for each in stacks)
-    valid_kg = (by_analysers - sum(each.substituted_tonnes for each in stacks)) * 1000
-    measured_kg = valid_kg if by_analysers > tonnes / 2 else None
-    stated = all(each.biomass_from for each in stacks)
-    return replace(facts, co2=Co2(tonnes * 1000, biomass * 1000, measured_kg, not report.ready, stated))
+def _facts(tx: Transaction, plant: Plant, year: int) -> PlantYear:
+    return with_trading(plant_year(tx, plant, year), ets_report_in(tx, plant.id, year))
 
 
 def _last_year_kg(tx: Transaction, plant: Plant, year: int) -> dict[str, float]:
@@ -119,16 +94,12 @@ def _last_year_kg(tx: Transaction, plant: Plant, year: int) -> dict[str, float]:
     if frozen := _issued(tx, plant.id, year - 1, "spain") or _issued(tx, plant.id, year - 1, "eu"):
         lines = frozen.items
     else:
-        lines = all_lines(_with_co2(tx, plant_year(tx, plant, year - 1)))
+        lines = all_lines(_facts(tx, plant, year - 1))
     return {each.code: each.kg for each in lines if each.status == "complete" and each.kg is not None}
 
 
 def _issued(tx: Transaction, plant_id: str, year: int, register: Register) -> PrtrReturn | None:
-    for report in reversed(list_issued(tx, plant_id, "prtr")):
-        if report.year == year and report.options.get("register") == register:
-            frozen = PrtrReturn.model_validate_json(issued_document(tx, plant_id, report.id))
-            return frozen.model_copy(update={"issued": report})
-    return None
+    return last_issued(tx, PrtrReturn, plant_id, "prtr", year, register=register)
 
 
 def prtr_return(
@@ -138,9 +109,13 @@ def prtr_return(
     with store.read() as tx:
         register = register or load_plant(tx, plant_id).prtr.default_register
         frozen = None if draft else _issued(tx, plant_id, year, register)
-    if frozen and frozen.issued:
+        trading = [each.id for each in list_issued(tx, plant_id, "ets") if each.year == year]
+    if frozen and frozen.issued and max(trading, default=0) > frozen.issued.id:
+        # Its CO2 now comes from another report, though the record that `with_changes` looks at is the same.
         frozen.changes = report_changes(store, plant_id, frozen.issued.id).changes
         return frozen
+    if frozen:
+        return with_changes(store, frozen)
     with fresh_plant(store, plant_id) as (tx, plant):
         return draft_return(tx, plant, year, register)
 
@@ -169,5 +144,4 @@ def issue_return(
     subject = Subject(kind="prtr", plant=plant_id, period=str(year), options={"register": register})
     report = issue_report(store, author, subject, reviewed)
     with store.read() as tx:
-        frozen = PrtrReturn.model_validate_json(issued_document(tx, plant_id, report.id))
-    return frozen.model_copy(update={"issued": report})
+        return as_issued(tx, PrtrReturn, report)

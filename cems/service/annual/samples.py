@@ -31,6 +31,7 @@ SAMPLES: Ledger[Sample] = Ledger(
     ("stack", "pollutant", "start", "run"),
     _sample,
     lambda plant, sample: parse_minute(sample.start, plant.zone),
+    lambda sample: [sample.day.year],
 )
 
 
@@ -51,10 +52,12 @@ def import_samples(
     def take(row: SampleRow) -> None:
         samples.extend(SAMPLES.checked(plant, each) for each in row.samples(given))
 
-    rows = read(checking(SampleRow, take), ALIASES)
+    ignored: list[str] = []
+    rows = read(checking(SampleRow, take), ALIASES, ignored)
     check_capitals(rows)
     entered = SAMPLES.enter(store, author, plant_id, samples, **detail)
-    entered.ignored_columns = list(dict.fromkeys(name for row in rows for name in row.ignored_columns))
+    ignored += (name for row in rows for name in row.ignored_columns)
+    entered.ignored_columns = list(dict.fromkeys(ignored))
     return entered
 
 

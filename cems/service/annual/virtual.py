@@ -6,6 +6,7 @@ from itertools import groupby
 from typing import Literal
 
 from cems import clock
+from cems.annual.channels import channels_behind
 from cems.annual.virtual import STOPPED, Status, Stream, daily_streams, mix_over
 from cems.errors import NotFound, suggest
 from cems.models import Model
@@ -88,7 +89,8 @@ class _Member:
             return {day: Stream(flow * facts.hours / len(self._days), mean, mean) for day in self._days}
         found: dict[date, Stream] = {}
         if pollutant in facts.loads:
-            for minutes in figures.minutes(figures.days_within(self._interval)):
+            channels = channels_behind(figures.stack, ["flow"])
+            for minutes in figures.minutes(figures.days_within(self._interval), channels):
                 if results := figures.results(minutes.window, [pollutant]):
                     found |= daily_streams(minutes, results, pollutant, facts.flow_nm3_h)
         return found

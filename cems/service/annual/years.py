@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from cems import clock
+from cems.annual.channels import channels_behind
 from cems.annual.facts import Continuous, PlantYear, StackYear
 from cems.annual.parts import Part, sample_parts
 from cems.annual.virtual import operating_flow_nm3_h
@@ -64,7 +65,7 @@ def stack_year(figures: StoredFigures, year: int, with_flow: bool = False) -> St
         hours = recorded = 0
     flow_nm3_h = None
     if "flow" in stack.duty and (with_flow or any(each.flow_nm3_h is None for each in samples)):
-        flow_nm3_h = operating_flow_nm3_h(figures.minutes(days))
+        flow_nm3_h = operating_flow_nm3_h(figures.minutes(days, channels_behind(stack, ["flow"])))
     return StackYear(
         recorded=recorded,
         recorded_hours=hours,

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 from cems import clock
 from cems.annual.ets.document import EtsOutage
 from cems.annual.ets.gaps import outages_of
-from cems.annual.ets.hours import Hours, hours_of
+from cems.annual.ets.hours import Hours, channels_of_hours, hours_of
 from cems.annual.ets.law import law_for
 from cems.plant.ets import measured_gases
 from cems.service.figures import StoredFigures
@@ -15,7 +15,6 @@ from cems.times import DAY_MINUTES, Interval, local_day, month_interval
 
 WATCHED_DAYS = 62
 _KEPT_MONTHS = 96
-_QUANTITIES = ("CO2", "CO", "N2O", "flow", "O2", "H2O", "temperature", "pressure")
 
 # By connection, since a revision names one state of one store only. A connection has one user at a time.
 _kept: WeakKeyDictionary[Transaction, OrderedDict[tuple[object, ...], Hours]] = WeakKeyDictionary()
@@ -40,9 +39,9 @@ def _of_month(figures: StoredFigures, month: Interval) -> Hours:
     # What a writer sees may yet be undone, and its revisions be given out again.
     kept = OrderedDict() if figures.tx.writable else _kept.setdefault(figures.tx, OrderedDict())
     if key not in kept:
-        channels = [name for name, channel in stack.channels.items() if channel.measures in _QUANTITIES]
-        slices = figures.minutes(month, [*channels, *([line.channel] if line else [])])
-        kept[key] = Hours.joined([hours_of(minutes, line.channel if line else None) for minutes in slices])
+        driver = line.channel if line else None
+        slices = figures.minutes(month, channels_of_hours(stack, driver))
+        kept[key] = Hours.joined([hours_of(minutes, driver) for minutes in slices])
         if len(kept) > _KEPT_MONTHS:
             kept.popitem(last=False)
     kept.move_to_end(key)

@@ -1,9 +1,6 @@
 """The journalled inputs of emissions trading, and what each must be in order to fit a plant."""
 
-import hashlib
-import json
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from datetime import timedelta
 from itertools import pairwise
 from typing import Any
@@ -15,11 +12,10 @@ from cems.errors import Conflict, Refused, suggest
 from cems.plant.ets import measured_gases
 from cems.plant.model import Plant
 from cems.plant.section import Mistake
-from cems.service.annual.ledger import Entered, Ledger, M, OnRecord, stack_named
-from cems.service.shelf import Kept, Shelf
-from cems.service.sites import load_plant
-from cems.store.database import Store, Transaction
-from cems.times import DAY_MINUTES, Interval, checked_minute, to_minute, to_time, year_interval
+from cems.service.annual.ledger import Ledger, OnRecord, stack_named
+from cems.service.shelf import Shelf
+from cems.store.database import Transaction
+from cems.times import checked_minute, to_minute, to_time
 
 
 class DeliveryEntry(OnRecord, Delivery):
@@ -42,7 +38,7 @@ class NoteEntry(OnRecord, Note):
     """A note, as on record."""
 
 
-def _years(row: Any) -> range:
+def _years(row: Delivery | Stock | Analysis | BalanceFlow | Note) -> range:
     """The reporting years that a row bears on."""
     if isinstance(row, BalanceFlow):
         first, last = row.start.date(), (row.end - timedelta(minutes=1)).date()
@@ -51,60 +47,6 @@ def _years(row: Any) -> range:
     else:
         first, last = row.date, getattr(row, "until", None) or row.date
     return range(first.year, last.year + 1)
-
-
-def _source(row: Any) -> str | None:
-    return getattr(row, "stream", None) or getattr(row, "stack", None) or getattr(row, "source", None)
-
-
-@dataclass(frozen=True)
-class EtsLedger(Ledger[M]):
-    """Its rows may bear on two years, and where a stack is asked for a stream will do as well."""
-
-    fits_together: Callable[[Transaction, Plant, list[M], list[M]], None] | None = None
-    """Given the rows that are to stay and those that are to come, refuses what they would add up to."""
-
-    def key(self, item: M) -> str:
-        about = json.dumps([str(getattr(item, name)) for name in self.identity])
-        return hashlib.sha256(about.encode()).hexdigest()[:16]
-
-    def of_year(self, tx: Transaction, plant: Plant, year: int, stack: str | None = None) -> list[M]:
-        return [kept.item for kept in self._selected(tx, plant, year, stack)]
-
-    def _selected(self, tx: Transaction, plant: Plant, year: int | None, source: str | None) -> list[Kept[M]]:
-        near = None
-        if year is not None:
-            # Deliveries are many and last a day. The margin allows for a change of the plant's zone.
-            start, end = year_interval(year, plant.zone)
-            near = Interval(start - 2 * DAY_MINUTES, end + 2 * DAY_MINUTES) if self is DELIVERIES else None
-        found = [
-            kept
-            for kept in self.shelf.current(tx, plant.id, within=near)
-            if (year is None or year in _years(kept.item)) and source in (None, _source(kept.item))
-        ]
-        return sorted(found, key=lambda kept: (kept.record.minute, kept.record.body))
-
-    def entries(
-        self, tx: Transaction, plant_id: str, year: int | None = None, stack: str | None = None
-    ) -> list[OnRecord]:
-        plant = load_plant(tx, plant_id)
-        found = [kept.record for kept in self._selected(tx, plant, year, stack)]
-        if stack is not None and not found and stack not in (known := [*plant.ets.streams, *plant.stacks]):
-            raise Refused(f"there is no stream or stack '{stack}'; {suggest(stack, known)}")
-        return [self._entry(plant, each, each) for each in found]
-
-    def enter(self, store: Store, author: str, plant_id: str, items: Sequence[M], **detail: Any) -> Entered:
-        if self.fits_together:
-            with store.read() as tx:
-                plant = load_plant(tx, plant_id)
-                try:
-                    coming = [self.checked(plant, item) for item in items]
-                except Refused:
-                    coming = []  # entering them says which one is wrong
-                keys = {self.key(item) for item in coming}
-                kept = self.shelf.current(tx, plant_id)
-                self.fits_together(tx, plant, [row for row, record in kept if record.key not in keys], coming)
-        return super().enter(store, author, plant_id, items, **detail)
 
 
 def _of_stream(check: Callable[[Any, Any], None]) -> Callable[[Plant, Any], Any]:
@@ -157,8 +99,6 @@ def _flows_apart(_: Transaction, __: Plant, staying: list[BalanceFlow], coming: 
 
 
 def _balance_holds(tx: Transaction, plant: Plant, staying: list[Any], coming: list[Any]) -> None:
-    if not coming:
-        return
     deliveries = [kept.item for kept in DELIVERIES.shelf.current(tx, plant.id)]
     stocks = [kept.item for kept in STOCKS.shelf.current(tx, plant.id)]
     rows = [*staying, *coming]
@@ -176,7 +116,8 @@ def _negative(
 ) -> str | None:
     own = [row for row in deliveries if row.stream == name], [row for row in stocks if row.stream == name]
     try:
-        amount_of(plant.ets.streams[name], year, *own)
+        # As in a running year, so that the balance reaches to the latest stock.
+        amount_of(plant.ets.streams[name], year, *own, months_passed=0)
     except NegativeBalance as error:
         return str(error)
     except Incomplete:
@@ -192,41 +133,58 @@ _NAMES = {"day": "date", "fecha": "date"}
 _STREAM_NAMES = _NAMES | {"flujo": "stream", "lote": "batch", "partida": "batch"}
 _AMOUNT_NAMES = _STREAM_NAMES | {"quantity": "amount", "cantidad": "amount", "unidad": "unit"}
 
-DELIVERIES: EtsLedger[Delivery] = EtsLedger(
+DELIVERIES: Ledger[Delivery] = Ledger(
     Shelf("delivery", Delivery),
     DeliveryEntry,
     ("stream", "date", "direction", "reference"),
     _of_stream(check_quantity),
     _midnight,
+    _years,
     _AMOUNT_NAMES | {"ticket": "reference", "albarán": "reference"},
-    _balance_holds,
+    owner="stream",
+    fits_together=_balance_holds,
 )
-STOCKS: EtsLedger[Stock] = EtsLedger(
+STOCKS: Ledger[Stock] = Ledger(
     Shelf("stock", Stock),
     StockEntry,
     ("stream", "boundary", "place"),
     _of_stream(check_quantity),
     _midnight,
+    _years,
     _AMOUNT_NAMES,
-    _balance_holds,
+    owner="stream",
+    fits_together=_balance_holds,
 )
-ANALYSES: EtsLedger[Analysis] = EtsLedger(
+ANALYSES: Ledger[Analysis] = Ledger(
     Shelf("analysis", Analysis),
     AnalysisEntry,
     ("stream", "date", "reference"),
     _of_stream(check_analysis),
     _midnight,
+    _years,
     _STREAM_NAMES | {"sample": "reference", "muestra": "reference", "pci": "ncv", "vcn": "ncv"},
+    owner="stream",
+    lasting=True,
 )
-FLOWS: EtsLedger[BalanceFlow] = EtsLedger(
+FLOWS: Ledger[BalanceFlow] = Ledger(
     Shelf("balance_flow", BalanceFlow),
     BalanceFlowEntry,
     ("stack", "start"),
     _flow,
     lambda plant, row: to_minute(row.start, plant.zone),
+    _years,
     {"flow": "flow_nm3_h"},
-    _flows_apart,
+    lasting=True,
+    fits_together=_flows_apart,
 )
-NOTES: EtsLedger[Note] = EtsLedger(
-    Shelf("ets_note", Note), NoteEntry, ("date", "reference"), _note, _midnight, _NAMES
+NOTES: Ledger[Note] = Ledger(
+    Shelf("ets_note", Note),
+    NoteEntry,
+    ("date", "reference"),
+    _note,
+    _midnight,
+    _years,
+    _NAMES,
+    owner="source",
+    lasting=True,
 )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from pydantic import Field, PrivateAttr
+from pydantic import PrivateAttr
 
 from cems import clock
 from cems.annual.ets.amounts import produced_in
@@ -14,18 +14,11 @@ from cems.errors import Conflict
 from cems.plant.ets import measured_gases
 from cems.plant.model import Plant
 from cems.service.annual.activity import PRODUCTION
+from cems.service.annual.frozen import Issuable, as_issued, last_issued, with_changes
 from cems.service.ets.hours import hours_over
 from cems.service.ets.inputs import ANALYSES, DELIVERIES, FLOWS, NOTES, STOCKS
 from cems.service.evaluation import fresh_transaction
-from cems.service.evidence.issued import (
-    ChangedFigure,
-    File,
-    IssuedReport,
-    changed_reports,
-    issue_report,
-    issued_document,
-    list_issued,
-)
+from cems.service.evidence.issued import File, issue_report
 from cems.service.evidence.stamps import Stamp, Subject
 from cems.service.figures import StoredFigures
 from cems.service.sites import StackRef, load_plant, site_of
@@ -56,13 +49,9 @@ def trading_year(tx: Transaction, plant_id: str, year: int) -> TradingYear:
     return TradingYear(plant, year, clock.now_minute(), records, books, flows, notes)
 
 
-class AnnualEmissions(EtsReport):
+class AnnualEmissions(Issuable, EtsReport):
     """A plant's annual emissions report, as a draft or as it was issued."""
 
-    issued: IssuedReport | None = None
-    """Null for a draft. Otherwise the figures are frozen as they were issued."""
-    changes: list[ChangedFigure] = Field(default_factory=list)
-    """Of an issued report: the figures that the record would now give otherwise."""
     _worked: TradingYear | None = PrivateAttr(None)
 
     @property
@@ -79,31 +68,18 @@ def draft_report(tx: Transaction, plant_id: str, year: int) -> AnnualEmissions:
     return report
 
 
-def _frozen(tx: Transaction, issued: IssuedReport) -> AnnualEmissions:
-    report = AnnualEmissions.model_validate_json(issued_document(tx, issued.plant, issued.id))
-    report.issued = issued
-    return report
-
-
-def _last_issued(tx: Transaction, plant_id: str, year: int) -> AnnualEmissions | None:
-    issued = [each for each in list_issued(tx, plant_id, "ets") if each.year == year]
-    return _frozen(tx, issued[-1]) if issued else None
-
-
 def ets_report_in(tx: Transaction, plant_id: str, year: int) -> AnnualEmissions:
     """As it was last issued, or else the draft, for a caller in whose transaction the stacks are fresh."""
-    return _last_issued(tx, plant_id, year) or draft_report(tx, plant_id, year)
+    return last_issued(tx, AnnualEmissions, plant_id, "ets", year) or draft_report(tx, plant_id, year)
 
 
 def ets_report(store: Store, plant_id: str, year: int, draft: bool = False) -> AnnualEmissions:
     """As it was last issued; if it never was, or with `draft`, as the record gives it now."""
     with store.read() as tx:
-        frozen = None if draft else _last_issued(tx, plant_id, year)
+        frozen = None if draft else last_issued(tx, AnnualEmissions, plant_id, "ets", year)
         refs = measuring_stacks(load_plant(tx, plant_id))
-    if frozen and frozen.issued:
-        changed = {each.report.id: each.changes for each in changed_reports(store, plant_id)}
-        frozen.changes = changed.get(frozen.issued.id, [])
-        return frozen
+    if frozen:
+        return with_changes(store, frozen)
     with fresh_transaction(store, refs) as tx:
         return draft_report(tx, plant_id, year)
 
@@ -121,4 +97,4 @@ def issue_ets_report(
 
     issued = issue_report(store, author, Subject(kind="ets", plant=plant_id, period=str(year)), unblocked)
     with store.read() as tx:
-        return _frozen(tx, issued)
+        return as_issued(tx, AnnualEmissions, issued)
