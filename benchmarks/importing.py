@@ -33,8 +33,6 @@ def main() -> None:
         )
         importing, judging = import_and_judge(csv)
         print(f"{csv.stat().st_size / 1e6:.0f} MB: cems {own:.2f} s, pandas {other:.2f} s")
-        print(
-            f"of one more run, the import took {importing.seconds:.2f} s and the verdicts {judging.seconds:.2f} s"
-        )
+        print(f"one more run: import {importing.seconds:.2f} s, verdicts {judging.seconds:.2f} s")
     report("Import and verdicts", own / other, "× pandas", must=1, aim=0.5)
     report("Peak memory", importing.peak_mb, "MB", must=1000)

@@ -93,7 +93,5 @@ def main() -> None:
 
             # The first minute fills the services' caches of plant files.
             seconds = [seconds_of(lambda at=place: one_minute(at)) for place in range(ROUNDS + 1)]
-    print(
-        f"{stacks} stacks of 16 channels; seconds for each minute: {', '.join(f'{each:.1f}' for each in seconds)}"
-    )
+    print(f"{stacks} stacks; seconds for each minute: {', '.join(f'{each:.1f}' for each in seconds)}")
     report(f"A minute of {stacks} stacks", statistics.median(seconds[1:]), "s", must=30)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from xlsxwriter.utility import xl_col_to_name
 
 from api.reports.workbook import Book, Formula
-from cems.service.evidence.explain.answers import ExplainedPeriod, Part
+from cems.service.evidence.explain.answers import ExplainedPart, ExplainedPeriod
 
 
 class Column(NamedTuple):
@@ -57,7 +57,7 @@ class Table:
                         worked_out,
                     )
 
-    def _ranges_within(self, item: ExplainedPeriod | Part) -> dict[str, str]:
+    def _ranges_within(self, item: ExplainedPeriod | ExplainedPart) -> dict[str, str]:
         first, last = ((at - self.rows[0].time).total_seconds() // 60 for at in (item.start, item.end))
         return {key: self.cells(key, int(first), int(last) - 1) for key in self._letters}
 

@@ -20,9 +20,9 @@ class Load(Model):
 
     pollutant: str = Field(examples=["NOx"])
     method: LoadMethod
-    start: datetime | None = Field(serialization_alias="from")
+    start: datetime | None = Field(alias="from")
     """The range that was asked for; null if none was, and there is no record."""
-    end: datetime | None = Field(serialization_alias="to")
+    end: datetime | None = Field(alias="to")
     kg: float | None = Field(examples=[2013.79])
     """The mean rate × the operating hours."""
     measured_kg: float | None = Field(examples=[1966.5])

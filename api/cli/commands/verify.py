@@ -27,7 +27,7 @@ def verify(
     if output_format == "json":
         print_json(found)
     elif output_format == "csv":
-        print_items(found.findings, use_case.Finding, "csv")
+        print_items(found.findings, use_case.Discrepancy, "csv")
     elif found.intact and found.journal_entries:
         print(f"The record is intact. Journal head: {found.journal_head}")
     elif found.intact:

@@ -2,9 +2,9 @@
 
 from collections import Counter
 from datetime import date, datetime
-from typing import Any, get_args
+from typing import get_args
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from cems import clock
 from cems.core.setup import COMPLETE_SHARE, recorded_share
@@ -98,15 +98,6 @@ class EmissionsReport(StackHeading):
     limits: list[LimitInForce]
     rules: list[RuleInForce]
     calibrations: list[CalibrationInPeriod]
-
-    @field_validator("loads", "monthly_loads", mode="before")
-    @classmethod
-    def _read_back(cls, loads: list[Any]) -> list[Any]:
-        """A load writes its range as `from` and `to`, but does not read it so."""
-        return [
-            {"start": each.get("from"), "end": each.get("to"), **each} if isinstance(each, dict) else each
-            for each in loads
-        ]
 
     def limit_on(self, pollutant: str, day: date) -> LimitInForce | None:
         own = (each for each in self.limits if each.pollutant == pollutant)

@@ -131,7 +131,7 @@ class ExplainedPeriod(Working):
     """Where the order is `average_first`: each quantity's mean, calibrated, in its channel's unit."""
 
 
-class Part(Model):
+class ExplainedPart(Model):
     """A period, an hour, a day, a month or a run that goes into a figure."""
 
     start: datetime
@@ -180,7 +180,7 @@ class Explanation(Model):
     """Of a short-term average, and of a load over a day or less."""
     periods: list[ExplainedPeriod] = Field(default_factory=list)
     """Of a short-term average or a day."""
-    parts: list[Part] = Field(default_factory=list)
+    parts: list[ExplainedPart] = Field(default_factory=list)
     amount_is: str | None = Field(None, examples=["compliant days"])
     weight_is: str | None = Field(None, examples=["judged days"])
     settings: list[Setting]

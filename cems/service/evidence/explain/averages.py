@@ -9,7 +9,7 @@ from typing import Literal
 from cems.core.days import DayStatus
 from cems.numbers import nullable, round_half_up
 from cems.service.averages import DayAverage, LongAverage, Period, day_averages, long_averages
-from cems.service.evidence.explain.answers import Explanation, Part, Step
+from cems.service.evidence.explain.answers import ExplainedPart, Explanation, Step
 from cems.service.evidence.explain.context import (
     MG,
     PERMIT,
@@ -53,7 +53,7 @@ def _explain_day(figures: StoredFigures, pollutant: str, minute: int, all_minute
     places = range(*day.calendar.overlapping(figures.span).indices(len(day.shorts)))
     periods, used = [day.explained_period(place) for place in places], day.shorts.used(day.rules)
     parts = [
-        Part(
+        ExplainedPart(
             start=each.start,
             end=each.end,
             status=each.status,
@@ -82,7 +82,7 @@ def _explain_day(figures: StoredFigures, pollutant: str, minute: int, all_minute
     )
 
 
-def _mean_steps(stored: LongAverage, parts: list[Part]) -> Iterator[Step]:
+def _mean_steps(stored: LongAverage, parts: list[ExplainedPart]) -> Iterator[Step]:
     if stored.validated is not None:
         total = sum(part.amount for part in parts)
         yield Step(
@@ -97,7 +97,9 @@ def _mean_steps(stored: LongAverage, parts: list[Part]) -> Iterator[Step]:
         )
 
 
-def _day_steps(day: DayWorking, stored: DayAverage, parts: list[Part], used_hours: float) -> Iterator[Step]:
+def _day_steps(
+    day: DayWorking, stored: DayAverage, parts: list[ExplainedPart], used_hours: float
+) -> Iterator[Step]:
     rules, statuses = day.rules, Counter(str(part.status) for part in parts)
     which = "valid" if rules.exclude_abnormal else "valid and abnormal"
     yield Step(
@@ -178,7 +180,7 @@ def _explain_long(
         weight = 0 if day.status == "invalid" else day.used
         amount = (day.validated or 0) * weight
         parts.append(
-            Part(
+            ExplainedPart(
                 start=day.start,
                 end=day.end,
                 status=day.status,

@@ -17,7 +17,7 @@ from cems.numbers import above, nullable
 from cems.readings import Floats, Ints, Mask
 from cems.service.averages import long_averages
 from cems.service.compliance import ComplianceCheck, compliance
-from cems.service.evidence.explain.answers import Explanation, Part, Step
+from cems.service.evidence.explain.answers import ExplainedPart, Explanation, Step
 from cems.service.evidence.explain.context import context, limit_settings, number, require_same, rule_settings
 from cems.service.evidence.explain.minutes import quantities_of
 from cems.service.figures import StoredFigures
@@ -36,7 +36,7 @@ _BOUNDS = {">=": "at least", "<=": "at most", "<": "under"}
 
 
 class _Split(NamedTuple):
-    parts: list[Part]
+    parts: list[ExplainedPart]
     amount_is: str | None
     weight_is: str | None = None
 
@@ -121,7 +121,7 @@ def _recorded(figures: StoredFigures, year: Interval) -> _Split:
     inside = passed.clip(figures.span)
     edges = [passed.start, *(inside if inside.minutes else ()), passed.end]
     parts = [
-        Part(
+        ExplainedPart(
             start=to_time(part.start, figures.zone),
             end=to_time(part.end, figures.zone),
             status="recorded" if part == inside else "not_recorded",
@@ -166,11 +166,13 @@ class _Splitter:
             return self._long_means(pollutant)
         return self._short(pollutant) if name == "short" else self._runs(pollutant)
 
-    def _by_day(self, amounts: Floats | Ints | Mask, weights: Ints | Mask | None = None) -> list[Part]:
+    def _by_day(
+        self, amounts: Floats | Ints | Mask, weights: Ints | Mask | None = None
+    ) -> list[ExplainedPart]:
         times = [to_time(edge, self.figures.zone) for edge in self.calendar.day_edges.tolist()]
         days = self.results.days[self.check.pollutant] if self.check.pollutant else None
         return [
-            Part(
+            ExplainedPart(
                 start=times[day],
                 end=times[day + 1],
                 status=None if days is None else DayStatus(days.status[day]).name.lower(),
@@ -185,7 +187,9 @@ class _Splitter:
         runs = abnormal_runs(self.results.shorts[pollutant], self.calendar.starts, self.calendar.ends)
         zone = self.figures.zone
         parts = [
-            Part(start=to_time(start, zone), end=to_time(end, zone), status="abnormal", amount=minutes / 60)
+            ExplainedPart(
+                start=to_time(start, zone), end=to_time(end, zone), status="abnormal", amount=minutes / 60
+            )
             for start, end, minutes in runs
         ]
         return _Split(parts, "hours in abnormal periods")
@@ -193,7 +197,7 @@ class _Splitter:
     def _long_means(self, pollutant: str) -> _Split:
         monthly = self.check.check == "monthly"
         parts = [
-            Part(
+            ExplainedPart(
                 start=mean.start,
                 end=mean.end,
                 status=mean.status,

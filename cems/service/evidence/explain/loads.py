@@ -9,7 +9,7 @@ from cems.core.evaluate import evaluate
 from cems.core.loads import SPLIT, Integrator, LoadSums
 from cems.core.minutes import Minutes
 from cems.plant.stack import LoadMethod
-from cems.service.evidence.explain.answers import ExplainedMinute, Explanation, Part, Setting, Step
+from cems.service.evidence.explain.answers import ExplainedMinute, ExplainedPart, Explanation, Setting, Step
 from cems.service.evidence.explain.context import (
     MG,
     context,
@@ -94,7 +94,7 @@ def _minutes(days: Minutes, interval: Interval, quantities: list[str]) -> list[E
     return explained_minutes(days, interval, quantities, ~np.isnan(rates), results)
 
 
-def _part(figures: StoredFigures, interval: Interval, sums: LoadSums, method: LoadMethod) -> Part:
+def _part(figures: StoredFigures, interval: Interval, sums: LoadSums, method: LoadMethod) -> ExplainedPart:
     total = {name: float(getattr(sums, name).sum()) for name in LoadSums.names()}
     amount, weight = {
         "minute": (sum(total[f"{state}_kg"] for state in SPLIT), total["paired_minutes"] / 60),
@@ -102,12 +102,14 @@ def _part(figures: StoredFigures, interval: Interval, sums: LoadSums, method: Lo
         "spot_flow": (total["averaged_sum_mg_nm3"], total["averaged_periods"]),
     }[method]
     start, end = (to_time(minute, figures.zone) for minute in interval)
-    return Part(
+    return ExplainedPart(
         start=start, end=end, amount=amount, weight=weight, operating_hours=total["operating_minutes"] / 60
     )
 
 
-def _steps(load: Load, parts: list[Part], laboratory_flow: float | None, has_flow: bool) -> Iterator[Step]:
+def _steps(
+    load: Load, parts: list[ExplainedPart], laboratory_flow: float | None, has_flow: bool
+) -> Iterator[Step]:
     amount, weight = sum(part.amount for part in parts), sum(part.weight or 0 for part in parts)
     amount_is, weight_is = _SUMS_ARE[load.method]
     source = _SOURCES[load.method]

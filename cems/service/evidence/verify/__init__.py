@@ -4,12 +4,12 @@ import re
 
 from cems.errors import Refused
 from cems.service.evidence.verify import acts, readings, results
-from cems.service.evidence.verify.findings import DAMAGE, Finding, Findings, Verification
+from cems.service.evidence.verify.findings import DAMAGE, Discrepancy, Findings, Verification
 from cems.service.sites import plant_text
 from cems.store import audit, plants
 from cems.store.database import Store, Transaction
 
-__all__ = ["Finding", "Verification", "verify"]
+__all__ = ["Discrepancy", "Verification", "verify"]
 
 
 def verify(store: Store, plant: str | None = None, head: str | None = None) -> Verification:

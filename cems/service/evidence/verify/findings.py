@@ -31,7 +31,7 @@ DAMAGE = (Refused, ValueError, TypeError, LookupError, AttributeError, OverflowE
 """What reading a row raises when anything at all may have been put in it."""
 
 
-class Finding(Model):
+class Discrepancy(Model):
     part: Part
     place: str = Field(examples=["valle/kiln, channel 'nox', 2025-06-10 (UTC)"])
     message: str = Field(examples=["the block does not match its digest"])
@@ -39,7 +39,7 @@ class Finding(Model):
 
 class Verification(Model):
     intact: bool
-    findings: list[Finding]
+    findings: list[Discrepancy]
     """The first 100, causes before their effects: the journal, what it vouches for, readings, results."""
     finding_count: int
     journal_head: str
@@ -59,12 +59,12 @@ class Findings:
     def __init__(self) -> None:
         self.count = 0
         self.checked = Counter[Counted]()
-        self._listed: list[Finding] = []
+        self._listed: list[Discrepancy] = []
 
     def add(self, part: Part, place: str, message: str) -> None:
         self.count += 1
         if len(self._listed) < MAX_LISTED:
-            self._listed.append(Finding(part=part, place=place[:300], message=message[:500]))
+            self._listed.append(Discrepancy(part=part, place=place[:300], message=message[:500]))
 
     def verification(self, head: str) -> Verification:
         found = {"findings": self._listed, "finding_count": self.count, "journal_head": head}
