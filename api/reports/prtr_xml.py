@@ -27,7 +27,8 @@ def _require_identity(document: PrtrReturn) -> None:
     if facility.clinker_t is None and facility.cement_t is None:
         needs.append(
             "enter a production volume, as in "
-            f"`cems production add {document.plant} --product clinker --period {document.year} --tonnes N`"
+            f"`cems production add {document.plant} --stack KILN --product clinker "
+            f"--period {document.year} --tonnes N`"
         )
     if needs:
         raise Refused(f"the XML needs more than is known of plant '{document.plant}': {'; and '.join(needs)}")

@@ -24,7 +24,6 @@ _OTHER_NAMES = {
     "end": "fin, fecha fin, fecha de fin",
     "run": "sample, muestra, nº muestra, medida",
     "unit": "units, unidad, unidades",
-    "detection_limit": "LD, LOD, límite de detección",
     "basis": "base",
     "o2_corrected": "corregido O2",
     "o2_reference": "O2 ref, O2 referencia, O2 de referencia",
@@ -37,6 +36,7 @@ _OTHER_NAMES = {
 }
 ALIASES = {name: field for field, names in _OTHER_NAMES.items() for name in names.split(", ")}
 _RESULT_NAMES = ("result", "value", "concentration", "resultado", "valor", "concentracion")
+_LIMIT_NAMES = ("detectionlimit", "ld", "lod", "limitededeteccion")
 _FLOW_NAMES = ("flow", "caudal")
 _NOT_SAMPLED = ("-", "--", "–", "—", "n/a")
 _BASES = {"seca": "dry", "seco": "dry", "húmeda": "wet", "húmedo": "wet"}
@@ -44,7 +44,7 @@ Basis = Literal["dry", "wet", "seca", "seco", "húmeda", "húmedo"]
 
 
 class Column(NamedTuple):
-    holds: Literal["result", "flow", "substance"]
+    holds: Literal["result", "detection_limit", "flow", "substance"]
     unit: str | None
     pollutant: str | None = None
 
@@ -67,18 +67,21 @@ def column_named(header: str) -> Column | None:
         if _is_unit(concentration_unit, unit):
             if plain(name) in _RESULT_NAMES:
                 return Column("result", unit)
+            if plain(name) in _LIMIT_NAMES:
+                return Column("detection_limit", unit)
             with suppress(Mistake):
                 return Column("substance", unit, substance_or_sum(name))
     # These would change a figure, so they are never passed over.
     if plain(header).startswith(_FLOW_NAMES) or "correg" in plain(header) or "correct" in plain(header):
         raise Refused(f"the column '{header[:60]}' is not understood; name it as a field, or 'flow (Nm3/h)'")
-    if near := get_close_matches(plain(header)[:60], SampleRow.model_fields, n=1, cutoff=0.85):
+    known = [*SampleRow.model_fields, "detection_limit"]
+    if near := get_close_matches(plain(header)[:60], known, n=1, cutoff=0.85):
         raise Refused(f"there is no column '{header[:60]}'; did you mean '{near[0]}'?")
     return None
 
 
 class SampleRow(Input):
-    """The fields of `Sample`. Results and the flow are in `others`, so that a unit in their names is kept."""
+    """The fields of `Sample`. Those whose column may name a unit are in `others`, so that it is kept."""
 
     stack: str | None = None
     pollutant: str | None = None
@@ -86,7 +89,6 @@ class SampleRow(Input):
     end: date | datetime | None = None
     run: str | None = None
     unit: str | None = None
-    detection_limit: float | None = None
     basis: Basis | None = None
     o2_corrected: bool | None = None
     o2_reference: float | None = None
@@ -120,19 +122,25 @@ class SampleRow(Input):
         # Some laboratories keep the "<" in a column of its own.
         sign = "<" if "<" in self.others.values() else ""
         results: list[dict[str, Any]] = []
+        limit_column = None
         for header, cell in self.others.items():
             if (column := column_named(header)) is None or cell.lower() in _NOT_SAMPLED:
                 continue
+            if column.holds in fields:
+                raise Refused(f"two columns give a {column.holds.replace('_', ' ')}; remove one")
             if column.holds == "flow":
-                if "flow" in fields:
-                    raise Refused("two columns give a flow; remove one")
                 fields |= {"flow": cell} | _unit("flow_unit", column, fields, flow_unit)
+            elif column.holds == "detection_limit":
+                fields["detection_limit"], limit_column = cell, column
             else:
                 pollutant = {"pollutant": column.pollutant} if column.pollutant else {}
                 unit = _unit("unit", column, fields, concentration_unit)
                 results.append({"result": sign + cell.removeprefix(sign), **pollutant, **unit})
-        if len(results) > 1 and (sign or self.pollutant or self.detection_limit):
+        if len(results) > 1 and (sign or self.pollutant or limit_column):
             raise Refused("several columns give a result; keep one, or give each substance its own column")
+        if limit_column and results:
+            # The limit is stored in the result's unit, so another one is refused.
+            _unit("unit", limit_column, fields | results[0], concentration_unit)
         try:
             return [Sample.model_validate(fields | each) for each in results or [{}]]
         except ValidationError as error:
@@ -141,7 +149,7 @@ class SampleRow(Input):
 
 def _unit(key: str, column: Column, fields: dict[str, Any], parse: Callable[[str], Unit]) -> dict[str, str]:
     if column.unit and key in fields and parse(fields[key]) != parse(column.unit):
-        raise Refused(f"{key}: it is '{fields[key]}', but the column's name says '{column.unit}'")
+        raise Refused(f"{key}: it is '{fields[key]}', but a column's name says '{column.unit}'")
     return {key: column.unit} if column.unit else {}
 
 

@@ -68,6 +68,8 @@ SAME_RESULTS = {
     "wide": "stack,date,Cd (µg/Nm3),Tl [ug/Nm3],Pb,flow\nmill,2025-03-18,<0.002,0.004,-,52000\n",
     "the sign apart": "stack,date,parameter,sign,result (ug/Nm3),flow\n"
     "mill,2025-03-18,Cd,<,0.002,52000\nmill,2025-03-18,Tl,,0.004,52000\n",
+    "the limit apart": "stack;date;pollutant;result;unit;LD (µg/Nm3);flow\n"
+    "mill;2025-03-18;Cd;n.d.;µg/Nm3;0,002;52000\nmill;2025-03-18;Tl;0,004;µg/Nm3;0,002;52000\n",
     "xlsx": workbook(
         [
             ("stack", "start", "pollutant", "result", "unit", "flow"),
@@ -122,6 +124,8 @@ def test_the_conditions_in_a_columns_name_are_kept(editor):
         ("flow (m3/h)", "mill,2025-03-19,Hg,1,mg/Nm3,5", "row 3.*temperature_c"),
         ("flow (Nm3/s)", "mill,2025-03-19,Hg,1,mg/Nm3,5", "not understood"),
         ("flow_o2_corected", "mill,2025-03-19,Hg,1,mg/Nm3,yes", "not understood"),
+        ("LD (ng/Nm3)", "mill,2025-03-19,Hg,n.d.,mg/Nm3,5", "row 3.*'mg/Nm3'.*'ng/Nm3'"),
+        ("detection_limt", "mill,2025-03-19,Hg,n.d.,mg/Nm3,5", "did you mean 'detection_limit'"),
         ("o2_referense", "mill,2025-03-19,Hg,1,mg/Nm3,11", "o2_reference"),
     ],
 )

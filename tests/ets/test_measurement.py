@@ -176,6 +176,7 @@ def test_a_running_year_is_provisional_and_a_part_of_the_record_is_a_blocker():
     ended = report(MEASURED, **readings)
     assert not ended.items[0].provisional
     assert "of the time is recorded" in said(ended, "blocker")
+    assert ended.installation.category is None
 
 
 @pytest.mark.parametrize(

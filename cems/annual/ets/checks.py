@@ -10,6 +10,7 @@ from cems.annual.ets.inputs import Note
 from cems.annual.ets.law import Category, ClassBound, Law
 from cems.annual.ets.lots import Lot, Value
 from cems.annual.ets.year import TradingYear, sum_known
+from cems.core.setup import COMPLETE_SHARE
 from cems.numbers import above
 from cems.plant.ets_factors import COMPONENTS
 from cems.plant.ets_stream import Stream, TieredFactor
@@ -87,7 +88,9 @@ class PlanChecks:
         self._year, self._law, self._total = year, year.law, total_tonnes
         reference = year.plant.ets.reference_tonnes
         # A part of a year would put a large works in too low a category.
-        estimate = total_tonnes if year.months_passed == 12 else None
+        measuring = [each.source for each in year.items if each.reported and each.approach == "measurement"]
+        whole = year.months_passed == 12 and all(year.recorded(each) >= COMPLETE_SHARE for each in measuring)
+        estimate = total_tonnes if whole else None
         self.category_tonnes = estimate if reference is None else reference
         self.category = None if self.category_tonnes is None else category_of(self.category_tonnes, year.law)
         self.materiality_percent = year.law.materiality_percent[self.category] if self.category else None
