@@ -1,7 +1,7 @@
 """Step 6: the year's compliance."""
 
 from collections.abc import Iterator
-from datetime import date, timedelta
+from datetime import date
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -151,23 +151,22 @@ class _Year:
         return Check(self.pollutant, check, value, ">=", 1, None)
 
     def _long_means(self) -> Iterator[Check]:
-        month_ends = [
-            date(self.year + month // 12, month % 12 + 1, 1) - timedelta(days=1) for month in range(1, 13)
-        ]
-        asked: list[tuple[CheckName, Literal["month", "year"], list[date]]] = [
-            ("monthly", "month", month_ends),
-            ("annual", "year", month_ends[-1:]),
-        ]
-        for check, period, last_days in asked:
-            if any(long_limit(self.stack, self.pollutant, day, period) for day in last_days):
+        """A check stays, as `insufficient`, where a later limit of the year has dropped its key."""
+        asked: list[tuple[CheckName, Literal["month", "year"]]] = [("monthly", "month"), ("annual", "year")]
+        for check, period in asked:
+            if any(long_limit(self.stack, self.pollutant, day, period) for day in self._first_days()):
                 means = []
                 if record := self.record:
                     means = long_means(self.stack, self.pollutant, record.calendar.days, record.days, period)
                 yield self._all_comply(check, _complying([mean.status for mean in means]))
 
-    def _limits_of_year(self) -> list[Limit]:
+    def _first_days(self) -> list[date]:
+        """The year's first day, and those of it on which a limit begins."""
         begun = [each.start for each in self.stack.limits if each.start and each.start.year == self.year]
-        in_force = (self.stack.limit_on(self.pollutant, day) for day in (date(self.year, 1, 1), *begun))
+        return [date(self.year, 1, 1), *begun]
+
+    def _limits_of_year(self) -> list[Limit]:
+        in_force = (self.stack.limit_on(self.pollutant, day) for day in self._first_days())
         return [limit for limit in in_force if limit]
 
     def _short(self) -> Iterator[Check]:
@@ -178,9 +177,10 @@ class _Year:
         if has_ten or (self.pollutant == "CO" and has_a and not has_b):
             yield self._all_comply("short", record and self._co_days(record))
         elif has_a or has_b:
-            within_a = self._within("short_a")
-            if has_b and within_a != 1:
-                yield self._against("short_b_share", "short", self._within("short_b"), ">=")
+            within_a, within_b = self._within("short_a"), self._within("short_b")
+            # `short_b` cannot make up for `short_a` unless some period was held against it.
+            if has_b and (within_a is None or (within_a != 1 and within_b is not None)):
+                yield self._against("short_b_share", "short", within_b, ">=")
             else:
                 yield self._all_comply("short", within_a)
         if self.rules.short_factor is not None:

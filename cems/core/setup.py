@@ -34,11 +34,12 @@ class Function(NamedTuple):
 
 @dataclass(frozen=True)
 class Overlay:
-    """An approved correction, as the method sees it. Of two that overlap, the later in the list holds.
+    """An approved correction, as the method sees it. Of two of one kind, the later in the list holds.
 
     - `invalidate`: the minutes of `channel` in `interval` are not usable.
     - `adopt`: `readings` take the place of those of `channel`, and are screened and calibrated like them.
     - `supply`: `readings` are reference values, one a minute, that take the place of calibrated ones.
+      They do not come from the channel, so invalidating it leaves them.
     - `declare`: the plant was in `state`.
     """
 

@@ -127,6 +127,19 @@ def test_monthly_and_annual_limits_give_the_share_that_complies():
     assert (found["monthly"], found["annual"]) == ((0.5, "fail"), (1, "pass"))
 
 
+def test_a_check_does_not_vanish_when_a_later_limit_of_the_year_leaves_its_key_out():
+    limit = {"pollutant": "NOx", "value": 500}
+    found = checks(of_periods([400] * 48, limits=[limit | {"annual": 250}, limit | {"from": "2025-07-01"}]))
+    assert found["annual"] == (None, "insufficient")
+
+
+def test_a_short_b_that_begins_later_does_not_hide_half_hours_above_short_a():
+    limit = {"pollutant": "NOx", "value": 200, "short_a": 400}
+    limits = [limit, limit | {"from": "2025-07-01", "short_b": 200}]
+    found = checks(of_periods([900] + [100] * 3, rules="ied-incineration", limits=limits))
+    assert found["short"] == (0.75, "fail")
+
+
 @pytest.mark.parametrize(("high_hours", "value", "verdict"), [(5, 0.95, "pass"), (6, 0.94, "fail")])
 def test_combustion_wants_ninety_five_per_cent_of_hours_within_twice_the_limit(high_hours, value, verdict):
     figures = of_periods([1101] * high_hours + [1100] + [200] * (99 - high_hours), 60, rules="ied-combustion")
