@@ -13,7 +13,7 @@ from cems.times import ALWAYS, Interval, whole_days
 
 
 def mark_changed(tx: Transaction, site: Site, intervals: Iterable[Interval]) -> None:
-    """Say that the readings of some minutes, or what lies over them, changed. The caller has locked the stack."""
+    """Say that the readings of some minutes, or what lies over them, changed. The stack must be locked."""
     reach = reach_minutes(site.stack)
     stale.mark(tx, site.row.id, (Interval(start, min(end + reach, ALWAYS.end)) for start, end in intervals))
 
@@ -76,9 +76,12 @@ def stale_stacks(store: Store) -> list[StackRef]:
 
 
 def evaluate_again(store: Store, ref: StackRef) -> None:
-    """Mark all of a stack's results stale."""
+    """Drop all of a stack's results, and mark them stale."""
     with store.write() as tx:
-        mark_changed(tx, site_of(tx, ref, lock=True), [ALWAYS])
+        site = site_of(tx, ref, lock=True)
+        # Days are stored by their first minute, so those that a new time zone database moves would stay.
+        results.drop(tx, site.row, ALWAYS)
+        mark_changed(tx, site, [ALWAYS])
 
 
 def _evaluate_slice(tx: Transaction, site: Site) -> int:

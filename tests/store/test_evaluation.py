@@ -209,6 +209,15 @@ def test_results_can_be_rebuilt_from_the_readings(ten_days):
     assert stored(ten_days) == before
 
 
+def test_results_can_be_rebuilt_after_the_time_zone_database_has_moved_their_days(ten_days):
+    before = stored(ten_days)
+    with ten_days.write() as tx:
+        for table in ("stack_days", "day_results", "short_results"):
+            tx.execute(f"UPDATE {table} SET day_start = day_start + 60")
+    evaluate_again(ten_days, KILN)
+    assert stored(ten_days) == before
+
+
 def test_a_gap_between_two_files_is_lost_time_and_not_a_stop(any_store):
     apply_plant(any_store, plant_toml(), "operator")
     for day in ("2025-06-04", "2025-06-01"):
