@@ -15,8 +15,8 @@ class Channel(Section):
 
     measures: str | None = Field(None, json_schema_extra={"enum": list(MEASURES)})
     """A pollutant, O2, H2O, temperature, pressure or flow."""
-    unit: str
-    """The unit of the calibrated value."""
+    unit: str = ""
+    """The unit of the calibrated value. Only a process signal may leave it out."""
     name: str | None = None
     """What pages call it; by default its id."""
     basis: Literal["dry", "wet"] | None = None
@@ -76,6 +76,8 @@ class Channel(Section):
 
     @model_validator(mode="after")
     def _keys_fit_together(self) -> Self:
+        if self.measures and not self.unit:
+            raise Mistake(f"this key is required; use one of: {', '.join(units_of(self.measures))}", "unit")
         emitted = self.pollutant is not None or self.measures == "flow"
         if (emitted or self.measures == "O2") and self.basis is None:
             raise Mistake(f'{self.measures} needs a basis; write basis = "dry" or basis = "wet"', "basis")

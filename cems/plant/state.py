@@ -76,11 +76,14 @@ class StateSource(Section):
             raise Mistake("give exactly one of 'channel' (with 'codes'), 'status_of' and 'running'")
         if (self.channel is not None) != bool(self.codes):
             raise Mistake("'channel' and 'codes' go together, as in { 0 = \"off\", 1 = \"normal\" }", "codes")
+        seen: dict[float, str] = {}
         for code in self.codes:
             if not _is_number(code):
                 raise Mistake(
                     'a code is the number that the channel holds, as in 2 = "normal"', "codes", code
                 )
+            if (first := seen.setdefault(float(code), code)) != code:
+                raise Mistake(f"this is the same number as {first}; keep one", "codes", code)
         for key in ("feeding", "stable", "settle_minutes", "startup_max_hours"):
             if key in self.model_fields_set and not self.running:
                 raise Mistake("this key only goes with 'running'; remove it", key)

@@ -12,6 +12,7 @@ from cems.plant.model import Plant, parse_plant
 from cems.plant.stack import Stack
 from cems.service.calibrations import accepted_calibrations, differing, functions_of
 from cems.service.overlays import overlays_in_force
+from cems.service.plant_warnings import warnings_of
 from cems.service.sites import Site, all_sites, load_plant, plant_text
 from cems.store import journal, plants, results, stale
 from cems.store.database import Store, Transaction
@@ -110,7 +111,7 @@ def apply_plant(
             reevaluated=[
                 row.name for row in rows if row.name in plant.stacks and row.extents and touched[row.name]
             ],
-            warnings=[warning for site in sites for warning in _warnings(site, plant)],
+            warnings=warnings_of(plant, sites),
         )
         if applied.changed and not dry_run:
             for row in rows:
@@ -179,32 +180,6 @@ def _limits_differ(old: Stack, new: Stack, zone: tzinfo) -> list[Interval]:
         for place, day in enumerate([date.min, *days])
         if keys(old, day) != keys(new, day)
     ]
-
-
-def _warnings(site: Site, plant: Plant) -> list[str]:
-    """Changes that a user may not mean, since they reach back over the stored readings."""
-    if not site.row.extents:
-        return []
-    if (new := plant.stacks.get(site.row.name)) is None:
-        return [f"stack '{site.row.name}' is gone: its readings stay stored, and return if it does"]
-    found = []
-    for channel_id, channel in site.stack.channels.items():
-        if channel_id not in site.row.extents:
-            continue
-        if channel_id not in new.channels:
-            found.append(
-                f"channel '{site.row.name}/{channel_id}' is gone: its readings stay stored, but unused"
-            )
-            continue
-        for key in ("measures", "unit", "basis"):
-            if channel.measures and (was := getattr(channel, key)) != (
-                now := getattr(new.channels[channel_id], key)
-            ):
-                found.append(
-                    f"the {key} of '{site.row.name}/{channel_id}' goes from {was} to {now} for all of its stored "
-                    "readings; if the instrument changed on a date, give a calibration from that date instead"
-                )
-    return found
 
 
 def list_plants(tx: Transaction, only: str | None = None) -> list[PlantSummary]:

@@ -84,6 +84,7 @@ def test_overrides_change_only_what_they_name_and_false_switches_off():
             "stacks.kiln.channels.nox.unit: 'kg/h' is not a unit of NOx; use one of: mg/Nm3",
         ),
         ('unit = "mg/m3"', 'unit = "ppm"', "stacks.kiln.channels.dust.unit: 'ppm' is not a unit of dust"),
+        ('unit = "ppm"', "", "stacks.kiln.channels.nox.unit: this key is required; use one of: mg/Nm3"),
         ('unit = "ppm"', 'unit = "mA"', 'stacks.kiln.channels.nox.unit: write signal = "mA"'),
         ('unit = "m3/h"', 'unit = "m/s"', "stacks.kiln.area_m2: 'flow' is in m/s"),
         ('unit = "kPa"', 'gauge = true\nunit = "kPa"', "stacks.kiln.ambient_kpa: 'pressure' is gauge"),
@@ -150,6 +151,17 @@ def test_a_mistake_is_refused_with_its_path_and_what_to_write(old, new, message)
     with pytest.raises(Refused) as refusal:
         parse_plant(starter_toml().replace(old, new, 1))
     assert message in str(refusal.value)
+
+
+def test_a_process_signal_needs_no_unit():
+    stack = parse_plant(plant_toml(channels={"nox": NOX, "mode": {}})).stacks["kiln"]
+    assert (stack.channels["mode"].unit, stack.pollutants) == ("", ["NOx"])
+
+
+def test_one_code_cannot_have_two_states():
+    state = {"channel": "mode", "codes": {"1": "normal", "01": "off"}}
+    with pytest.raises(Refused, match=r"state\.codes\.01: this is the same number as 1"):
+        parse_plant(plant_toml(channels={"nox": NOX, "mode": {}}, state=state))
 
 
 def test_a_standby_must_be_like_its_duty_channel():
