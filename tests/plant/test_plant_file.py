@@ -12,35 +12,16 @@ from cems.plant.model import parse_plant
 from cems.plant.parse import decode
 from cems.plant.rules import preset_rules, source_of
 from cems.plant.starter import schema_json, starter_toml
+from tests.core.reference import PRESETS, SETTINGS
 from tests.support.cases import NOX, inline, plant_toml
 from tests.support.works import worked_day_toml
 
-PRESETS = ("oficemen-waste", "oficemen", "ied-cement", "ied-incineration", "ied-combustion")
-TWO_THIRDS = Fraction(2, 3)
-TABLE = {
-    "period_minutes": (30, 30, 30, 30, 60),
-    "coverage": (0.5, 0.5, TWO_THIRDS, TWO_THIRDS, TWO_THIRDS),
-    "order": ("reading_first",) * 2 + ("average_first",) * 3,
-    "subtraction": ("fixed",) * 5,
-    "assess_with_waste": (True, False, True, True, False),
-    "abnormal_above": (2, 2, 2, None, None),
-    "exclude_abnormal": (True, True, False, False, False),
-    "day_min_hours": (12, 6, 6, 6, 6),
-    "day_max_lost": (5, None, 5, 5, 3),
-    "day_factor": (1, 1.1, 1, 1, 1.1),
-    "day_share": (1, 0.97, 1, 1, 1),
-    "max_invalid_days": (10, None, 10, 10, 10),
-    "min_availability": (0.9, 0.9, None, None, None),
-    "abnormal_year_hours": (60, 200, 60, 60, None),
-    "abnormal_year_strict": (True, False, False, False, False),
-    "abnormal_run_hours": (4, 24, 4, 4, None),
-}
 
-
-@pytest.mark.parametrize("setting", TABLE)
+@pytest.mark.parametrize("setting", SETTINGS)
 def test_each_preset_has_its_figure_and_a_source_for_it(setting):
-    for preset, value in zip(PRESETS, TABLE[setting], strict=True):
-        assert getattr(preset_rules(preset), setting) == value
+    for preset, value in zip(PRESETS, SETTINGS[setting], strict=True):
+        found = getattr(preset_rules(preset), setting)
+        assert (False if found is None else found) == (Fraction(value) if setting == "coverage" else value)
         assert not value or source_of(preset, setting) != "Not part of this preset"
 
 
