@@ -1,7 +1,6 @@
 """Numbers as people write them, with one decimal mark for a whole file."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
 
 import polars as pl
@@ -55,13 +54,6 @@ def shown_mark(columns: Iterable[pl.Series]) -> DecimalMark | None:
         if any(votes.values()):
             return max(votes, key=votes.__getitem__)
     return None
-
-
-def is_number(cell: str) -> bool:
-    return (
-        re.fullmatch(r"[+\-−]?[\d.,' ]*\d[.,]?([eE][+-]?\d+)?", unicodedata.normalize("NFKC", cell))
-        is not None
-    )
 
 
 def is_missing(cells: pl.Series, more_words: Iterable[str] = ()) -> pl.Series:
