@@ -111,8 +111,7 @@ def _of_plan(year: TradingYear, report: EtsReport) -> Iterator[EtsFinding]:
     covered = {name for stream in processes for name in (*stream.stacks, *stream.clinker_kilns)}
     for kiln in sorted({each.kiln for each in year.books.production if each.tonnes} - covered):
         if kiln in year.plant.stacks and approach_of(year.plant, kiln) == "calculation":
-            message = "it made clinker, but its CO2 is not measured and no stream of method A or B names it"
-            yield _finding(kiln, message, True)
+            yield _finding(kiln, "it made clinker, but no stream of method A or B names it", True)
     for row in report.corroboration:
         difference, allowed = row.difference_percent or 0, year.plant.ets.corroboration_percent
         if row.period != "month" and row.complete and above(abs(difference), allowed):
