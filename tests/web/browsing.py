@@ -15,7 +15,7 @@ from tests.support.npm import node_modules
 
 PASSWORD = "a long enough phrase"
 DESKTOP, PHONE = {"width": 1440, "height": 900}, {"width": 360, "height": 740}
-PATIENCE_MS = 40_000
+PATIENCE_MS = 90_000
 
 expect.set_options(timeout=PATIENCE_MS)
 

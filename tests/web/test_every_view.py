@@ -93,7 +93,8 @@ def test_a_view_is_whole_and_accessible_and_fits_a_phone(page, name):
 def test_the_views_above_leave_no_page_out(page):
     paths = [urlsplit(path).path for path in VIEWS.values()]
     script = """(paths) => import('/static/js/routes.js').then(({ ROUTES, findRoute }) =>
-        ROUTES.map((route) => route.name).filter((name) => !paths.some((path) => findRoute(path).route.name === name)))"""
+        ROUTES.map((route) => route.name)
+            .filter((name) => !paths.some((path) => findRoute(path).route.name === name)))"""
     assert page.evaluate(script, paths) == []
 
 

@@ -15,9 +15,9 @@ ENGLISH, SPANISH = language_named("en"), language_named("es")
 
 # Where each kind of word comes from: the API's schemas and their fields.
 CODES = {
-    "status": "ShortAverage.status DayAverage.status ComplianceCheck.verdict ExplainedMinute.left_out Live.state "
-    "Correction.status Alarm.severity SourceHealth.state ControlChart.status Line.status SampleVerdict.verdict "
-    "EtsFinding.level EtsCheck.verdict",
+    "status": "ShortAverage.status DayAverage.status ComplianceCheck.verdict ExplainedMinute.left_out "
+    "Live.state Correction.status Alarm.severity SourceHealth.state ControlChart.status Line.status "
+    "SampleVerdict.verdict EtsFinding.level EtsCheck.verdict",
     "check": "ComplianceCheck.check",
     "alarm": "Alarm.kind",
     "budget": "Budget.budget",

@@ -22,4 +22,4 @@ def english_texts():
 
 def field_names():
     columns = "text|said|prose|figure|count|exact|share|day|time|yesNo|status"
-    return found(rf'\b(?:label|column\.(?:{columns}))\("(\w+)"') + found(r'\{ name: "(\w+)"')
+    return found(rf'\b(?:label|column\.(?:{columns}))\("(\w+)"') + found(r'\{\s+name: "(\w+)"')

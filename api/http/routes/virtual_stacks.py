@@ -13,6 +13,7 @@ router = APIRouter(tags=["PRTR"])
 
 class VirtualStackSummary(Model):
     id: str
+    name: str
     stacks: list[str]
     """Those that it joins."""
 
@@ -22,6 +23,9 @@ def list_virtual_stacks(_: Viewer, store: Db, plant: PlantId, listed: Listed) ->
     with store.read() as tx:
         joined = load_plant(tx, plant).virtual_stacks
     return listed(
-        (VirtualStackSummary(id=name, stacks=each.stacks) for name, each in joined.items()),
+        (
+            VirtualStackSummary(id=name, name=each.name or name, stacks=each.stacks)
+            for name, each in joined.items()
+        ),
         VirtualStackSummary,
     )

@@ -24,7 +24,10 @@ export function number(value, decimals) {
     formatters.set(digits, new Intl.NumberFormat("en", options));
   }
   const marks = { ",": formats.thousands, ".": formats.decimal, "-": "−" };
-  return formatters.get(digits).format(value.toPrecision(13)).replace(/[,.-]/g, (mark) => marks[mark]);
+  return formatters
+    .get(digits)
+    .format(value.toPrecision(13))
+    .replace(/[,.-]/g, (mark) => marks[mark]);
 }
 
 /** A setting or an input, with the digits that it has and no more. */
@@ -50,7 +53,8 @@ export const withUnit = (text, name) => (text === NOTHING || !name ? text : `${t
 export const amount = (value, name, decimals) => withUnit(number(value, decimals), name);
 
 /** A share from 0 to 1. It never reads as its `limit`, by default the whole, unless it is that. */
-export const percent = (share, limit = 1) => (absent(share) ? NOTHING : withUnit(beside(share * 100, limit * 100, 1), "%"));
+export const percent = (share, limit = 1) =>
+  absent(share) ? NOTHING : withUnit(beside(share * 100, limit * 100, 1), "%");
 
 const two = (value) => String(value).padStart(2, "0");
 
@@ -70,7 +74,8 @@ function written(pattern, moment) {
 
 /** The hour that autumn repeats carries its offset. */
 function offsetIfRepeated(moment) {
-  const instant = typeof moment === "number" ? moment : /[Z+-][\d:]*$/.test(moment?.slice(16) ?? "") && Date.parse(moment);
+  const instant =
+    typeof moment === "number" ? moment : /[Z+-][\d:]*$/.test(moment?.slice(16) ?? "") && Date.parse(moment);
   return instant && isRepeated(instant) ? ` (${isoTime(instant).slice(16)})` : "";
 }
 

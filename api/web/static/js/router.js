@@ -35,7 +35,8 @@ async function placeOf({ plant: plantId, stack: stackId }) {
   remembered.set(plant.id);
   Object.assign(plant, { api: `/v1/plants/${plant.id}`, page: `/plants/${plant.id}` });
   const stacks = await list(`${plant.api}/stacks`);
-  for (const each of stacks) Object.assign(each, { api: `${plant.api}/stacks/${each.id}`, page: `${plant.page}/stacks/${each.id}` });
+  for (const each of stacks)
+    Object.assign(each, { api: `${plant.api}/stacks/${each.id}`, page: `${plant.page}/stacks/${each.id}` });
   const stack = stacks.find((each) => each.id === stackId);
   return { plants, plant, stacks, stack, missing: Boolean(stackId) && !stack };
 }
@@ -43,7 +44,8 @@ async function placeOf({ plant: plantId, stack: stackId }) {
 /** Where the focus is, in a way that outlasts redrawing. */
 function focusMark() {
   const { activeElement: focused } = document;
-  const mark = (element) => `${element.tagName} ${element.getAttribute("aria-label") ?? element.name ?? ""} ${element.textContent}`;
+  const mark = (element) =>
+    `${element.tagName} ${element.getAttribute("aria-label") ?? element.name ?? ""} ${element.textContent}`;
   if (!content.contains(focused)) return () => null;
   return () => [...content.querySelectorAll(focused.tagName)].find((each) => mark(each) === mark(focused));
 }
@@ -64,7 +66,14 @@ export async function show() {
   const { signal } = (leaving = new AbortController());
   content.setAttribute("aria-busy", "true");
   const { route, names } = findRoute(location.pathname);
-  const view = { plants: [], stacks: [], route, names, signal, query: Object.fromEntries(new URLSearchParams(location.search)) };
+  const view = {
+    plants: [],
+    stacks: [],
+    route,
+    names,
+    signal,
+    query: Object.fromEntries(new URLSearchParams(location.search)),
+  };
   let drawn;
   try {
     const [place, module] = await Promise.all([placeOf(names), route?.load()]);
@@ -93,7 +102,14 @@ export function start() {
   addEventListener("popstate", show);
   addEventListener("click", (event) => {
     const anchor = event.target.closest("a[href]");
-    const plain = !(event.defaultPrevented || event.button || event.metaKey || event.ctrlKey || event.shiftKey || event.altKey);
+    const plain = !(
+      event.defaultPrevented ||
+      event.button ||
+      event.metaKey ||
+      event.ctrlKey ||
+      event.shiftKey ||
+      event.altKey
+    );
     if (!anchor || !plain || anchor.hasAttribute("data-reload")) return;
     const target = new URL(anchor.getAttribute("href"), location.href);
     if (target.origin !== location.origin || target.hash || !findRoute(target.pathname).route) return;

@@ -39,4 +39,5 @@ export function findRoute(path) {
   return { route: null, names: {} };
 }
 
-export const addressOf = (route, { plant, stack }) => route.path.replace(":plant", plant?.id).replace(":stack", stack?.id);
+export const addressOf = (route, { plant, stack }) =>
+  route.path.replace(":plant", plant?.id).replace(":stack", stack?.id);

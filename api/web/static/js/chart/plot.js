@@ -16,7 +16,8 @@ export function numberTicks(values, wanted = 5) {
   let low = known.reduce((least, each) => Math.min(least, each), Infinity);
   let high = known.reduce((most, each) => Math.max(most, each), -Infinity);
   if (!known.length) [low, high] = [0, 1];
-  if (high - low <= Math.abs(high) * 1e-9) [low, high] = low === 0 ? [0, 1] : [low - Math.abs(low) / 10, high + Math.abs(high) / 10];
+  if (high - low <= Math.abs(high) * 1e-9)
+    [low, high] = low === 0 ? [0, 1] : [low - Math.abs(low) / 10, high + Math.abs(high) / 10];
   const rough = (high - low) / wanted;
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = power * [1, 2, 2.5, 5, 10].find((factor) => factor * power >= rough * 0.999);
@@ -43,7 +44,8 @@ export function timeTicks(start, end, wanted) {
   const first = wall(start);
   const instants = [];
   if (step >= MONTH) {
-    for (let months = 0; !(instants.at(-1) > end); months += step / MONTH) instants.push(instantOf(Date.UTC(first.getUTCFullYear(), months)));
+    for (let months = 0; !(instants.at(-1) > end); months += step / MONTH)
+      instants.push(instantOf(Date.UTC(first.getUTCFullYear(), months)));
   } else if (step > HOUR) {
     // Counted from a Monday, so that weeks begin on one.
     const origin = 4 * DAY;
@@ -106,7 +108,12 @@ export const marker = (shape, tone, x, y, title) =>
 
 /** Each entry is [sample, text], where the sample is drawn in a box of 22 by 12. */
 export const legend = (entries) =>
-  h("ul.legend", entries.filter(Boolean).map(([sample, text]) => h("li", svg("svg", { width: 22, height: 12, "aria-hidden": true }, sample), text)));
+  h(
+    "ul.legend",
+    entries
+      .filter(Boolean)
+      .map(([sample, text]) => h("li", svg("svg", { width: 22, height: 12, "aria-hidden": true }, sample), text)),
+  );
 
 export const lineSample = (kind) => svg(`path.${kind}`, { d: "M0 6h22" });
 export const areaSample = (kind) => svg(`rect.${kind}`, { width: 22, height: 12 });

@@ -36,7 +36,14 @@ export function pointing(edges, describe, { onOpen, onSelect }) {
   function onKey(event) {
     const at = place ?? -1;
     const page = Math.ceil(last / 12);
-    const wanted = { ArrowLeft: at - 1, ArrowRight: at + 1, PageUp: at - page, PageDown: at + page, Home: 0, End: last }[event.key];
+    const wanted = {
+      ArrowLeft: at - 1,
+      ArrowRight: at + 1,
+      PageUp: at - page,
+      PageDown: at + page,
+      Home: 0,
+      End: last,
+    }[event.key];
     if (event.key === "Enter" && place !== undefined) onOpen?.(edges[place]);
     if (event.key === "Escape") leave();
     if (wanted === undefined || event.altKey) return;
@@ -54,14 +61,26 @@ export function pointing(edges, describe, { onOpen, onSelect }) {
       const at = timeAt(event.clientX - holder.getBoundingClientRect().left);
       return edges.findLastIndex((edge) => edge <= at);
     };
-    const keys = onSelect ? t("Arrow keys read it, Enter opens a period, Shift and arrows select.") : t("Arrow keys read it, Enter opens a period.");
-    Object.assign(holder, { tabIndex: 0, role: "application", ariaLabel: `${t("Chart")}: ${name}. ${keys}`, onkeydown: onKey, onblur: leave });
+    const keys = onSelect
+      ? t("Arrow keys read it, Enter opens a period, Shift and arrows select.")
+      : t("Arrow keys read it, Enter opens a period.");
+    Object.assign(holder, {
+      tabIndex: 0,
+      role: "application",
+      ariaLabel: `${t("Chart")}: ${name}. ${keys}`,
+      onkeydown: onKey,
+      onblur: leave,
+    });
     holder.append(tip);
     holder.onpointerdown = (event) => {
       if (event.button) return;
       const wanted = placeOf(event);
       // A finger cannot hover: its first tap reads a period, and the second opens it.
-      pressed = { x: event.clientX, opens: wanted >= 0 && wanted <= last && (event.pointerType !== "touch" || Math.abs(wanted - place) <= last / 50) };
+      pressed = {
+        x: event.clientX,
+        opens:
+          wanted >= 0 && wanted <= last && (event.pointerType !== "touch" || Math.abs(wanted - place) <= last / 50),
+      };
       moveTo(wanted);
       anchor = place;
       holder.setPointerCapture(event.pointerId);

@@ -4,17 +4,41 @@ import { h, svg } from "../dom.js";
 import * as format from "../format.js";
 import { pollutantName, t, word } from "../i18n.js";
 import { MINUTE, now } from "../time.js";
-import { area, areaSample, axes, extent, frame, legend, lineSample, marker, markerSample, numberTicks, scale, timeTicks } from "./plot.js";
+import {
+  area,
+  areaSample,
+  axes,
+  extent,
+  frame,
+  legend,
+  lineSample,
+  marker,
+  markerSample,
+  numberTicks,
+  scale,
+  timeTicks,
+} from "./plot.js";
 import { pointing } from "./pointing.js";
 
 const NOT_ASSESSED = new Set(["off", "startup", "shutdown", "trial", "not_assessed", "stopped"]);
-const MARKED = { exceeded: ["cross", "bad"], warning: ["triangle", "warn"], corrected: ["diamond", "info"], unjudged: ["ring", "void"] };
+const MARKED = {
+  exceeded: ["cross", "bad"],
+  warning: ["triangle", "warn"],
+  corrected: ["diamond", "info"],
+  unjudged: ["ring", "void"],
+};
 
 export const periodName = ({ period, period_minutes: minutes }) =>
-  period !== "short" ? word("period", period) : ({ 30: t("Half-hours"), 60: t("Hours") }[minutes] ?? t("{minutes} minutes", { minutes }));
+  period !== "short"
+    ? word("period", period)
+    : ({ 30: t("Half-hours"), 60: t("Hours") }[minutes] ?? t("{minutes} minutes", { minutes }));
 
 const valueName = (series) =>
-  series.channel ? t("Calibrated value") : series.period === "minute" ? t("Standardised value") : t("Validated average");
+  series.channel
+    ? t("Calibrated value")
+    : series.period === "minute"
+      ? t("Standardised value")
+      : t("Validated average");
 
 /** Each value lasts from its edge to the next. The pen is lifted at a gap. */
 function steps(values, edges, x, y) {
@@ -39,18 +63,35 @@ function gaps(series, edges) {
 }
 
 function markedPlaces(series) {
-  const having = (...statuses) => series.statuses.flatMap((status, place) => (statuses.includes(status) ? [place] : []));
-  const places = { exceeded: having("exceeded"), warning: series.warnings, corrected: series.corrected, unjudged: having("invalid", "insufficient") };
+  const having = (...statuses) =>
+    series.statuses.flatMap((status, place) => (statuses.includes(status) ? [place] : []));
+  const places = {
+    exceeded: having("exceeded"),
+    warning: series.warnings,
+    corrected: series.corrected,
+    unjudged: having("invalid", "insufficient"),
+  };
   return Object.entries(places).map(([name, all]) => [name, all.filter((place) => series.values[place] !== null)]);
 }
 
 function keyOf(series, missing, marked, outside) {
-  const names = { exceeded: word("status", "exceeded"), warning: t("Over the limit with abnormal periods"), corrected: word("mark", "corrected"), unjudged: t("Not judged") };
-  const limit = series.day_factor === 1 ? t("Daily limit") : t("Daily limit (a day may reach {factor} × it)", { factor: format.exact(series.day_factor) });
+  const names = {
+    exceeded: word("status", "exceeded"),
+    warning: t("Over the limit with abnormal periods"),
+    corrected: word("mark", "corrected"),
+    unjudged: t("Not judged"),
+  };
+  const limit =
+    series.day_factor === 1
+      ? t("Daily limit")
+      : t("Daily limit (a day may reach {factor} × it)", { factor: format.exact(series.day_factor) });
   return legend([
     [lineSample("value"), valueName(series)],
     series.limits.some((each) => each !== null) && [lineSample("limit"), limit],
-    ...[...new Set(series.bands.map((band) => band.state))].map((state) => [areaSample(`band.${state}`), word("status", state)]),
+    ...[...new Set(series.bands.map((band) => band.state))].map((state) => [
+      areaSample(`band.${state}`),
+      word("status", state),
+    ]),
     missing.length > 0 && [svg("rect.gap", { y: 4, width: 22, height: 5 }), t("No valid value")],
     outside.length > 0 && [areaSample("band.unrecorded"), t("Outside the record")],
     ...marked.map(([name, places]) => places.length > 0 && [markerSample(...MARKED[name]), names[name]]),
@@ -59,7 +100,11 @@ function keyOf(series, missing, marked, outside) {
 
 function describe(series, edges, place) {
   const [start, end] = [edges[place], edges[place + 1]];
-  const when = { minute: () => format.time(start), short: () => format.range(start, end), day: () => format.longDay(start) }[series.period]();
+  const when = {
+    minute: () => format.time(start),
+    short: () => format.range(start, end),
+    day: () => format.longDay(start),
+  }[series.period]();
   const limit = series.limits[place];
   const notes = [
     series.statuses[place] !== "usable" && word("status", series.statuses[place]),
@@ -82,7 +127,14 @@ export function seriesChart(series, { height = 380, compact = false, highlight, 
   const [missing, marked] = [gaps(series, edges), markedPlaces(series)];
   // The future is left blank, and so are the minutes that are still on their way.
   const past = Math.min(domain[1], now() - 5 * MINUTE);
-  const outside = (edges.length ? [[domain[0], edges[0]], [edges.at(-1), past]] : [[domain[0], past]]).filter(([start, end]) => end > start);
+  const outside = (
+    edges.length
+      ? [
+          [domain[0], edges[0]],
+          [edges.at(-1), past],
+        ]
+      : [[domain[0], past]]
+  ).filter(([start, end]) => end > start);
   const yTicks = numberTicks([...series.values, ...series.limits, series.pollutant ? 0 : null], compact ? 3 : 5);
   const name = series.channel ?? pollutantName(series.pollutant);
   const pointer = pointing(edges, (place) => describe(series, edges, place), handlers);
@@ -103,7 +155,9 @@ export function seriesChart(series, { height = 380, compact = false, highlight, 
       highlight && stretch("selection", ...highlight),
       svg("path.limit", { d: steps(series.limits, edges, x, y) }),
       svg("path.value", { class: series.values.length > width / 2 && "dense", d: steps(series.values, edges, x, y) }),
-      marked.map(([kind, places]) => places.map((place) => marker(...MARKED[kind], middle(place), y(series.values[place])))),
+      marked.map(([kind, places]) =>
+        places.map((place) => marker(...MARKED[kind], middle(place), y(series.values[place]))),
+      ),
       pointer.shapes(box, x, across.invert),
     ];
   });

@@ -11,7 +11,11 @@ import { updating } from "../parts/updating.js";
 import { here } from "../router.js";
 import { may } from "../session.js";
 
-const receiverColumns = [column.text("receiver"), column.custom(t("Status"), (each) => badge(each.status ?? (each.sent ? "sent" : "dropped"))), column.said("error")];
+const receiverColumns = [
+  column.text("receiver"),
+  column.custom(t("Status"), (each) => badge(each.status ?? (each.sent ? "sent" : "dropped"))),
+  column.said("error"),
+];
 
 function messages(plant) {
   async function sendTest() {
@@ -20,23 +24,40 @@ function messages(plant) {
   }
   async function latest() {
     const { items } = await get(`${plant.api}/messages`, { limit: 100 });
-    return column.table(t("Messages"), items, [column.time("created_at"), column.said("title"), ...receiverColumns], { rows: 20 });
+    return column.table(t("Messages"), items, [column.time("created_at"), column.said("title"), ...receiverColumns], {
+      rows: 20,
+    });
   }
   const actions = may("editor") && button(t("Send a test message"), sendTest);
-  return card({ title: t("Messages"), note: t("Mail and webhooks go to the receivers in the plant file."), actions }, folded(t("The latest"), latest));
+  return card(
+    { title: t("Messages"), note: t("Mail and webhooks go to the receivers in the plant file."), actions },
+    folded(t("The latest"), latest),
+  );
 }
 
 export default async function alarms(view) {
   const { plant, query } = view;
-  const choices = [[undefined, t("All")], ["active", t("Active")], ["unacknowledged", t("Not acknowledged")], ["cleared", t("Over")]];
+  const choices = [
+    [undefined, t("All")],
+    ["active", t("Active")],
+    ["unacknowledged", t("Not acknowledged")],
+    ["cleared", t("Over")],
+  ];
   const [path, asked] = [`${plant.api}/alarms`, { status: query.status }];
   return [
     toolbar(
-      segments(t("Status"), choices.map(([status, text]) => [text, here({ status, offset: null }), status === query.status])),
+      segments(
+        t("Status"),
+        choices.map(([status, text]) => [text, here({ status, offset: null }), status === query.status]),
+      ),
       spacer(),
       download(t("Download CSV"), url(path, asked), `${plant.id}-alarms.csv`),
     ),
-    await updating(view.signal, () => pageOf(path, asked, query), ({ items, links }) => [card(t("Alarms"), alarmTable(view, items)), links]),
+    await updating(
+      view.signal,
+      () => pageOf(path, asked, query),
+      ({ items, links }) => [card(t("Alarms"), alarmTable(view, items)), links],
+    ),
     messages(plant),
   ];
 }

@@ -7,7 +7,18 @@ import * as format from "../format.js";
 import { pollutantName, t } from "../i18n.js";
 import { channelChoices } from "../parts/channels.js";
 import { formDialog } from "../parts/form.js";
-import { button, card, chooser, download, folded, link, linkButton, segments, spacer, toolbar } from "../parts/layout.js";
+import {
+  button,
+  card,
+  chooser,
+  download,
+  folded,
+  link,
+  linkButton,
+  segments,
+  spacer,
+  toolbar,
+} from "../parts/layout.js";
 import { dayPage, explanationPage, latest, noReadings } from "../parts/places.js";
 import { proposeCorrection } from "../parts/proposal.js";
 import { marks, quietBadge } from "../parts/status.js";
@@ -37,7 +48,12 @@ function rangeControls({ stack }, series, asked) {
     asked.from.length === 10 && asked.to.length === 10
       ? here({ from: addDays(asked.from, Math.round(by / DAY)), to: addDays(asked.to, Math.round(by / DAY)) })
       : here({ from: isoTime(start + by), to: isoTime(end + by) });
-  const presets = [[t("Day"), 1], [t("Week"), 7], [t("Month"), 31], [t("Year"), 365]].map(([text, count]) => {
+  const presets = [
+    [t("Day"), 1],
+    [t("Week"), 7],
+    [t("Month"), 31],
+    [t("Year"), 365],
+  ].map(([text, count]) => {
     const range = lastDays(stack, count);
     return [text, here({ ...range, period: null }), range.from === asked.from && range.to === asked.to];
   });
@@ -53,15 +69,24 @@ function rangeControls({ stack }, series, asked) {
   ];
   return [
     segments(t("Range"), presets),
-    h("nav.segments.stepper", { "aria-label": t("Move and zoom") }, steps.map(([sign, name, href]) => h("a", { href, "aria-label": name, title: name }, sign))),
-    button(t("Dates…"), () => formDialog(t("Range"), fields, t("Show"), (range) => go(here({ ...range, period: null })))),
+    h(
+      "nav.segments.stepper",
+      { "aria-label": t("Move and zoom") },
+      steps.map(([sign, name, href]) => h("a", { href, "aria-label": name, title: name }, sign)),
+    ),
+    button(t("Dates…"), () =>
+      formDialog(t("Range"), fields, t("Show"), (range) => go(here({ ...range, period: null }))),
+    ),
   ];
 }
 
 function periodChoice(series) {
   const length = Date.parse(series.end) - Date.parse(series.start);
   const possible = Object.keys(MOST_DAYS).filter((period) => length <= MOST_DAYS[period] * DAY + HOUR);
-  return segments(t("Period"), possible.map((period) => [periodName({ ...series, period }), here({ period }), period === series.period]));
+  return segments(
+    t("Period"),
+    possible.map((period) => [periodName({ ...series, period }), here({ period }), period === series.period]),
+  );
 }
 
 function seriesChoice({ stack }, channels, { pollutant, channel }) {
@@ -86,7 +111,9 @@ function downloadOf({ stack }, { pollutant, channel, period, start: from, end: t
 async function stateTable(stack, range) {
   const periods = (await list(`${stack.api}/states`, range)).filter((each) => each.state !== "normal");
   return column.table(t("Stops, start-ups and abnormal runs"), periods, [
-    column.custom(t("Range"), (each) => link(here({ from: each.start, to: each.end, period: null }), format.range(each.start, each.end))),
+    column.custom(t("Range"), (each) =>
+      link(here({ from: each.start, to: each.end, period: null }), format.range(each.start, each.end)),
+    ),
     column.custom(t("State"), (each) => [quietBadge(each.state), " ", pollutantName(each.pollutant), " ", marks(each)]),
     column.figure("hours", { unit: "h", decimals: 1 }),
   ]);
@@ -100,23 +127,38 @@ export default async function chart(view) {
   const channel = query.channel ?? (stack.pollutants.length ? null : channels[0].id);
   const pollutant = channel ? null : (query.pollutant ?? stack.pollutants[0]);
   const series = await get(`${stack.api}/series`, { ...asked, pollutant, channel, period: query.period });
-  const measuring = (each) => !each.standby_for && (each.measures === "NO" ? "NOx" : each.measures) === series.pollutant;
+  const measuring = (each) =>
+    !each.standby_for && (each.measures === "NO" ? "NOx" : each.measures) === series.pollutant;
   const channelId = channel ?? channels.find(measuring)?.id;
 
-  const hint = pollutant ? t("Drag over the chart to select a range. Click a period to open it.") : t("Drag over the chart to select a range.");
+  const hint = pollutant
+    ? t("Drag over the chart to select a range. Click a period to open it.")
+    : t("Drag over the chart to select a range.");
   const selected = h("div.toolbar.selected", { "aria-live": "polite" }, h("span.note", hint));
   const onSelect = (start, end) =>
     fill(
       selected,
       h("b", format.range(start, end)),
       linkButton(between(start, Math.max(end, start + SHORTEST)), t("Zoom to this range")),
-      may("editor") && button(t("Propose a correction"), () => proposeCorrection(view, { from: isoTime(start), to: isoTime(end), channel: channelId })),
+      may("editor") &&
+        button(t("Propose a correction"), () =>
+          proposeCorrection(view, { from: isoTime(start), to: isoTime(end), channel: channelId }),
+        ),
     );
   const onOpen = (start) =>
-    go(series.period === "day" ? dayPage(stack, start, pollutant) : explanationPage(stack, { pollutant, period: "short", at: isoTime(start) }));
+    go(
+      series.period === "day"
+        ? dayPage(stack, start, pollutant)
+        : explanationPage(stack, { pollutant, period: "short", at: isoTime(start) }),
+    );
 
   return [
-    toolbar(seriesChoice(view, channels, series), rangeControls(view, series, asked), spacer(), downloadOf(view, series, channelId)),
+    toolbar(
+      seriesChoice(view, channels, series),
+      rangeControls(view, series, asked),
+      spacer(),
+      downloadOf(view, series, channelId),
+    ),
     card(
       { title: format.range(series.start, series.end), actions: periodChoice(series) },
       seriesChart(series, { height: innerWidth < 600 ? 300 : 440, onSelect, onOpen: pollutant && onOpen }),

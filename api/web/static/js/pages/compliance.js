@@ -28,17 +28,27 @@ function matrix(stack, year, checks) {
     check
       ? h(
           "span.judged",
-          link(explanationPage(stack, { year, check: check.check, pollutant: check.pollutant }), checkValue(check.check, check.value, check.limit)),
+          link(
+            explanationPage(stack, { year, check: check.check, pollutant: check.pollutant }),
+            checkValue(check.check, check.value, check.limit),
+          ),
           (check.verdict === "pass" ? quietBadge : badge)(check.verdict),
         )
       : format.NOTHING;
   const across = [...byCheck].map(([name, all]) =>
-    column.custom(word("check", name), ({ pollutant }) => cell(all.find((each) => each.pollutant === pollutant)), "", [...new Set(all.map(checkLimit))].join(" / ")),
+    column.custom(
+      word("check", name),
+      ({ pollutant }) => cell(all.find((each) => each.pollutant === pollutant)),
+      "",
+      [...new Set(all.map(checkLimit))].join(" / "),
+    ),
   );
   const rows = [...new Set(checks.map((each) => each.pollutant))].map((pollutant) => ({ pollutant }));
   return card(
     { title: t("Checks"), note: t("Each figure opens its explanation.") },
-    column.table(t("Checks"), rows, [column.pollutant, ...across], { nothing: t("No limit is in force in this year.") }),
+    column.table(t("Checks"), rows, [column.pollutant, ...across], {
+      nothing: t("No limit is in force in this year."),
+    }),
   );
 }
 
@@ -46,42 +56,64 @@ function rules(checks) {
   const distinct = new Map(checks.map((each) => [`${each.check} ${checkLimit(each)} ${each.source}`, each]));
   return card(
     t("Rules in force"),
-    column.table(t("Rules in force"), [...distinct.values()], [
-      column.custom(t("Check"), (each) => word("check", each.check)),
-      column.custom(t("Passes when"), checkLimit, "nowrap"),
-      column.custom(t("Legal source"), (each) => english(each.source), "prose"),
-    ]),
+    column.table(
+      t("Rules in force"),
+      [...distinct.values()],
+      [
+        column.custom(t("Check"), (each) => word("check", each.check)),
+        column.custom(t("Passes when"), checkLimit, "nowrap"),
+        column.custom(t("Legal source"), (each) => english(each.source), "prose"),
+      ],
+    ),
   );
 }
 
 /** A virtual stack is judged by the flow-weighted mean of this stack and others. */
-async function virtualCard(plant, { id, stacks }, year) {
+async function virtualCard(plant, { id, name, stacks }, year) {
   const averages = (period) => list(`${plant.api}/virtual-stacks/${id}/averages`, { year, period });
   const [months, years] = await Promise.all([averages("month"), averages("year")]);
-  const title = t("Virtual stack {name}", { name: id });
+  const title = t("Virtual stack {name}", { name });
   return card(
     { title, note: stacks.join(" + ") },
-    column.table(title, [...months, ...years], [
-      column.custom(t("Period"), (each) => (years.includes(each) ? t("Year") : format.monthName(each.start))),
-      column.pollutant,
-      column.validated,
-      column.limit,
-      column.count("days_left_out"),
-      column.custom(t("Verdict"), (each) => verdict(each)),
-    ], { rowClass: (each) => years.includes(each) && "total" }),
+    column.table(
+      title,
+      [...months, ...years],
+      [
+        column.custom(t("Period"), (each) => (years.includes(each) ? t("Year") : format.monthName(each.start))),
+        column.pollutant,
+        column.validated,
+        column.limit,
+        column.count("days_left_out"),
+        column.custom(t("Verdict"), (each) => verdict(each)),
+      ],
+      { rowClass: (each) => years.includes(each) && "total" },
+    ),
   );
 }
 
 export default async function compliance(view) {
   const { plant, stack } = view;
   const year = yearAsked(view);
-  const [checks, virtual] = await Promise.all([list(`${stack.api}/compliance`, { year }), list(`${plant.api}/virtual-stacks`)]);
+  const [checks, virtual] = await Promise.all([
+    list(`${stack.api}/compliance`, { year }),
+    list(`${plant.api}/virtual-stacks`),
+  ]);
   const record = checks.find((each) => each.check === "record");
-  const csv = download("CSV", `${stack.api}/compliance?year=${year}`, `${stack.plant}-${stack.id}-compliance-${year}.csv`);
+  const csv = download(
+    "CSV",
+    `${stack.api}/compliance?year=${year}`,
+    `${stack.plant}-${stack.id}-compliance-${year}.csv`,
+  );
   const judged = checks.filter((each) => each !== record);
   return [
     toolbar(yearStepper(year), spacer(), record.recorded > 0 && reportButtons(stack, year), csv),
-    record.incomplete && notice("warn", t("The record covers {share} of this time, so these figures are incomplete.", { share: format.percent(record.recorded) })),
+    record.incomplete &&
+      notice(
+        "warn",
+        t("The record covers {share} of this time, so these figures are incomplete.", {
+          share: format.percent(record.recorded),
+        }),
+      ),
     judged.some((each) => each.pollutant) && summary(checks, record),
     matrix(stack, year, judged),
     virtual.filter((each) => each.stacks.includes(stack.id)).map((each) => later(virtualCard(plant, each, year))),

@@ -15,9 +15,16 @@ import { HOUR, isoTime } from "../time.js";
 
 function decisions(path, { status }) {
   const withReason = (title, act) =>
-    button(title, () => formDialog(title, [{ name: "reason", type: "long", required: true }], title, (values) => post(`${path}/${act}`, values).then(show)));
+    button(title, () =>
+      formDialog(title, [{ name: "reason", type: "long", required: true }], title, (values) =>
+        post(`${path}/${act}`, values).then(show),
+      ),
+    );
   return [
-    status === "proposed" && [withReason(t("Reject"), "rejection"), button(t("Approve"), () => post(`${path}/approval`).then(show), "primary")],
+    status === "proposed" && [
+      withReason(t("Reject"), "rejection"),
+      button(t("Approve"), () => post(`${path}/approval`).then(show), "primary"),
+    ],
     status === "approved" && withReason(t("Withdraw"), "withdrawal"),
   ];
 }
@@ -26,8 +33,14 @@ function decisions(path, { status }) {
 async function context(stack, { channel, start, end }) {
   const margin = Math.max(2 * HOUR, (Date.parse(end) - Date.parse(start)) / 2);
   const range = { from: isoTime(Date.parse(start) - margin), to: isoTime(Date.parse(end) + margin) };
-  const series = await get(`${stack.api}/series`, { ...range, ...(channel ? { channel } : { pollutant: stack.pollutants[0] }) });
-  return card(t("Around this time"), seriesChart(series, { height: 220, highlight: [Date.parse(start), Date.parse(end)] }));
+  const series = await get(`${stack.api}/series`, {
+    ...range,
+    ...(channel ? { channel } : { pollutant: stack.pollutants[0] }),
+  });
+  return card(
+    t("Around this time"),
+    seriesChart(series, { height: 220, highlight: [Date.parse(start), Date.parse(end)] }),
+  );
 }
 
 export default async function correction(view) {
@@ -36,13 +49,23 @@ export default async function correction(view) {
   const found = await get(path);
   if (found.stack !== stack.id) throw new Problem(0, t("There is no such page."));
   view.title = `${t("Correction")} ${found.id}`;
-  const signed = (act) => found[`${act}_by`] && [label(`${act}_by`), `${found[`${act}_by`]}, ${format.time(found[`${act}_at`])}`];
-  const effect = async () => card(found.status === "approved" ? t("Effect") : t("Effect, if it is approved"), padded(h("div.stack.outcome", differencesView(await get(`${path}/preview`, { limit: 20_000 })))));
+  const signed = (act) =>
+    found[`${act}_by`] && [label(`${act}_by`), `${found[`${act}_by`]}, ${format.time(found[`${act}_at`])}`];
+  const effect = async () =>
+    card(
+      found.status === "approved" ? t("Effect") : t("Effect, if it is approved"),
+      padded(h("div.stack.outcome", differencesView(await get(`${path}/preview`, { limit: 20_000 })))),
+    );
   return [
     card(
-      { title: [`${view.title} · ${word("correction", found.kind)}`, badge(found.status)], actions: may("editor") && decisions(path, found) },
+      {
+        title: [`${view.title} · ${word("correction", found.kind)}`, badge(found.status)],
+        actions: may("editor") && decisions(path, found),
+      },
       padded(
-        found.status === "proposed" && found.proposed_by === caller.name && notice("info", t("You proposed this. A second person approves it, unless the plant file waives that.")),
+        found.status === "proposed" &&
+          found.proposed_by === caller.name &&
+          notice("info", t("You proposed this. A second person approves it, unless the plant file waives that.")),
         found.waived && notice("info", t("Its author approved it, as the plant file allowed.")),
         h("p.said", found.reason),
         facts(

@@ -40,13 +40,23 @@ function shortTables(stack, name, shorts) {
   const half = Math.ceil(shorts.length / 2);
   const part = (items) =>
     items.length > 0 &&
-    column.table(`${name}, ${format.clock(items[0].start)}`, items, [
-      column.custom(t("Time"), (each) => link(averagePage(stack, "short", each), `${format.clock(each.start)}–${format.bareClock(each.end)}`), "nowrap"),
-      column.validated,
-      column.figure("standardised", { unit: "mg/Nm3" }),
-      column.count("minutes"),
-      column.custom(t("Status"), (each) => h("span.badges", shortNotes(each))),
-    ], { rows: Infinity });
+    column.table(
+      `${name}, ${format.clock(items[0].start)}`,
+      items,
+      [
+        column.custom(
+          t("Time"),
+          (each) =>
+            link(averagePage(stack, "short", each), `${format.clock(each.start)}–${format.bareClock(each.end)}`),
+          "nowrap",
+        ),
+        column.validated,
+        column.figure("standardised", { unit: "mg/Nm3" }),
+        column.count("minutes"),
+        column.custom(t("Status"), (each) => h("span.badges", shortNotes(each))),
+      ],
+      { rows: Infinity },
+    );
   return h("div.halves", part(shorts.slice(0, half)), part(shorts.slice(half)));
 }
 
@@ -69,18 +79,36 @@ async function detail(stack, range, day) {
 }
 
 export default async function day(view) {
-  const { stack, query, names: { day: date } } = view;
+  const {
+    stack,
+    query,
+    names: { day: date },
+  } = view;
   if (!isDay(date)) throw new Problem(0, t("There is no such page."));
   view.title = format.day(date);
   const range = { from: date, to: addDays(date, 1) };
   const days = await list(`${stack.api}/averages`, { ...range, period: "day" });
-  const shown = days.find((each) => each.pollutant === query.pollutant) ?? days.find((each) => each.status === "exceeded" || each.warning) ?? days[0];
+  const shown =
+    days.find((each) => each.pollutant === query.pollutant) ??
+    days.find((each) => each.status === "exceeded" || each.warning) ??
+    days[0];
   const files = shown && [
     reportButtons(stack, date),
-    download("CSV", url(`${stack.api}/averages`, { ...range, period: "short" }), `${stack.plant}-${stack.id}-${date}.csv`),
+    download(
+      "CSV",
+      url(`${stack.api}/averages`, { ...range, period: "short" }),
+      `${stack.plant}-${stack.id}-${date}.csv`,
+    ),
   ];
   return [
-    toolbar(dayStepper(date, (other) => dayPage(stack, other, query.pollutant)), h("h2", format.longDay(date)), spacer(), files),
-    shown ? [verdicts(stack, days), await detail(stack, range, shown)] : notice("info", t("This day is outside the record.")),
+    toolbar(
+      dayStepper(date, (other) => dayPage(stack, other, query.pollutant)),
+      h("h2", format.longDay(date)),
+      spacer(),
+      files,
+    ),
+    shown
+      ? [verdicts(stack, days), await detail(stack, range, shown)]
+      : notice("info", t("This day is outside the record.")),
   ];
 }

@@ -17,18 +17,42 @@ import { isoTime, MINUTE, yearOf } from "../time.js";
 
 function addressOf({ api }, { load, check, pollutant, year, at, period, from, to, method }) {
   if (load) return [`${api}/explanation/load`, { pollutant: load, from, to, method }];
-  return check ? [`${api}/explanation/check`, { check, pollutant, year }] : [`${api}/explanation`, { pollutant, at, period }];
+  return check
+    ? [`${api}/explanation/check`, { check, pollutant, year }]
+    : [`${api}/explanation`, { pollutant, at, period }];
 }
 
 function titleOf({ figure, pollutant, start, end, result }) {
-  const when = { day: () => format.longDay(start), month: () => format.month(start), year: () => yearOf(start), check: () => yearOf(start) }[figure]?.() ?? format.range(start, end);
-  return [pollutantName(pollutant), { check: result.check && word("check", result.check), load: t("Load") }[figure], when].filter(Boolean).join(" · ");
+  const when =
+    {
+      day: () => format.longDay(start),
+      month: () => format.month(start),
+      year: () => yearOf(start),
+      check: () => yearOf(start),
+    }[figure]?.() ?? format.range(start, end);
+  return [
+    pollutantName(pollutant),
+    { check: result.check && word("check", result.check), load: t("Load") }[figure],
+    when,
+  ]
+    .filter(Boolean)
+    .join(" · ");
 }
 
 function headline({ figure, value, result }) {
   const notes = h("span.badges", result.verdict && badge(result.verdict), marks(result));
-  if (figure === "check") return tiles(tile(label("value"), checkValue(result.check, value, result.limit)), tile(t("Passes when"), checkLimit(result)), tile(t("Verdict"), notes));
-  if (figure === "load") return tiles(tile(t("Load"), format.number(value), "kg", notes), tile(label("coverage"), format.percent(result.coverage)), tile(label("method"), word("method", result.method)));
+  if (figure === "check")
+    return tiles(
+      tile(label("value"), checkValue(result.check, value, result.limit)),
+      tile(t("Passes when"), checkLimit(result)),
+      tile(t("Verdict"), notes),
+    );
+  if (figure === "load")
+    return tiles(
+      tile(t("Load"), format.number(value), "kg", notes),
+      tile(label("coverage"), format.percent(result.coverage)),
+      tile(label("method"), word("method", result.method)),
+    );
   const inMg = (name, text) => tile(name, text, text !== format.NOTHING && "mg/Nm3");
   return tiles(
     inMg(label("validated"), format.beside(value, result.limit)),
@@ -42,13 +66,22 @@ const listCard = (title, items, columns) => items.length > 0 && card(title, colu
 
 const grounds = (stack, { corrections, calibrations, settings }) => [
   listCard(t("Corrections"), corrections, [
-    column.custom(t("Correction"), (each) => link(`${stack.page}/corrections/${each.id}`, `${each.id} · ${word("correction", each.kind)}`)),
+    column.custom(t("Correction"), (each) =>
+      link(`${stack.page}/corrections/${each.id}`, `${each.id} · ${word("correction", each.kind)}`),
+    ),
     column.custom(t("Range"), (each) => format.range(each.start, each.end)),
     column.prose("reason"),
     column.text("proposed_by"),
     column.text("approved_by"),
   ]),
-  listCard(t("Calibrations in force"), calibrations, [column.text("channel"), column.time("start"), column.exact("intercept"), column.exact("slope"), column.figure("valid_up_to", { unit: "mg/Nm3" }), column.said("origin")]),
+  listCard(t("Calibrations in force"), calibrations, [
+    column.text("channel"),
+    column.time("start"),
+    column.exact("intercept"),
+    column.exact("slope"),
+    column.figure("valid_up_to", { unit: "mg/Nm3" }),
+    column.said("origin"),
+  ]),
   listCard(t("Rules in force"), settings, [
     column.custom(t("Key in the plant file"), (each) => h("code", each.name), "nowrap"),
     column.custom(label("value"), (each) => settingValue(each.value), "nowrap"),
@@ -62,7 +95,10 @@ export default async function explanation(view) {
   const [found, channels] = await Promise.all([get(path, asked), list(`${stack.api}/channels`)]);
   const { figure, pollutant, start, end } = found;
   Object.assign(view, { title: titleOf(found), tab: { load: "loads", check: "compliance" }[figure] });
-  const unitOf = (id) => channels.filter((each) => each.id === id).map((each) => ({ signal: each.signal ?? each.unit, calibrated: each.unit }))[0];
+  const unitOf = (id) =>
+    channels
+      .filter((each) => each.id === id)
+      .map((each) => ({ signal: each.signal ?? each.unit, calibrated: each.unit }))[0];
   const channel = found.minutes[0]?.readings[pollutant].channel;
   return [
     toolbar(
@@ -70,7 +106,9 @@ export default async function explanation(view) {
       h("h2", view.title),
       spacer(),
       ["short", "day"].includes(figure) && linkButton(dayPage(stack, start, pollutant), t("Open the day")),
-      figure === "short" && may("editor") && button(t("Propose a correction"), () => proposeCorrection(view, { from: start, to: end, channel })),
+      figure === "short" &&
+        may("editor") &&
+        button(t("Propose a correction"), () => proposeCorrection(view, { from: start, to: end, channel })),
       download(t("Workbook with formulas"), url(path, { ...asked, format: "xlsx" })),
     ),
     headline(found),

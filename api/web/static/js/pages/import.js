@@ -21,7 +21,13 @@ function outcomeOf(imported) {
       count(t("In conflict"), imported.conflicting),
       count(t("Skipped values"), imported.skipped),
     ),
-    imported.conflicting > 0 && notice("warn", t("Some minutes already have another value. The first stays; the new one is kept as a conflict, which a correction can adopt.")),
+    imported.conflicting > 0 &&
+      notice(
+        "warn",
+        t(
+          "Some minutes already have another value. The first stays; the new one is kept as a conflict, which a correction can adopt.",
+        ),
+      ),
     skipped.length > 0 && notice("warn", t("These columns were not used: {names}", { names: skipped.join(", ") })),
     imported.files.flatMap((file) => file.notes).map((note) => notice("info", english(note))),
     column.table(t("Channels in the file"), imported.channels, [
@@ -44,14 +50,22 @@ function chartOf(stack, { channels }) {
 
 export default async function importing({ stack }) {
   const changes = { file: { type: "file" }, mapping: { type: "file" }, dry_run: false };
-  const [fields, channels] = await Promise.all([fieldsOf("import_readings", { changes }), list(`${stack.api}/channels`)]);
+  const [fields, channels] = await Promise.all([
+    fieldsOf("import_readings", { changes }),
+    list(`${stack.api}/channels`),
+  ]);
 
   async function preview(values, outcome) {
     const send = (dryRun) => post(`${stack.api}/imports`, multipart({ ...values, dry_run: dryRun }));
     const found = await send(true);
     async function store() {
       const imported = await send(false);
-      fill(outcome, notice("good", t("The file was imported.")), outcomeOf(imported), h("div.actions", linkButton(chartOf(stack, imported), t("Open in the chart"))));
+      fill(
+        outcome,
+        notice("good", t("The file was imported.")),
+        outcomeOf(imported),
+        h("div.actions", linkButton(chartOf(stack, imported), t("Open in the chart"))),
+      );
     }
     const hasNews = found.stored + found.conflicting > 0;
     return [
@@ -62,9 +76,15 @@ export default async function importing({ stack }) {
   }
 
   return [
-    card({ title: t("Import readings"), note: t("CSV, xlsx or Parquet. Importing a file twice does no harm.") }, padded(form(fields, t("Preview"), preview))),
     card(
-      { title: t("The columns that this stack takes"), note: t("A time column, and one for each channel. Any other shape needs a mapping file, under More options.") },
+      { title: t("Import readings"), note: t("CSV, xlsx or Parquet. Importing a file twice does no harm.") },
+      padded(form(fields, t("Preview"), preview)),
+    ),
+    card(
+      {
+        title: t("The columns that this stack takes"),
+        note: t("A time column, and one for each channel. Any other shape needs a mapping file, under More options."),
+      },
       column.table(t("Channels"), channels, [
         column.custom(t("Column"), (each) => h("code", each.id)),
         column.text("measures"),

@@ -19,26 +19,44 @@ const METHODS = ["minute", "hourly", "spot_flow"];
 const isRunning = (stack, load) => Date.parse(load.to) > Date.parse(stack.end);
 
 const loadColumns = (stack) => [
-  column.custom(t("Load"), ({ pollutant, from, to, method, kg }) => link(explanationPage(stack, { load: pollutant, from, to, method }), format.number(kg)), "number", "kg"),
+  column.custom(
+    t("Load"),
+    ({ pollutant, from, to, method, kg }) =>
+      link(explanationPage(stack, { load: pollutant, from, to, method }), format.number(kg)),
+    "number",
+    "kg",
+  ),
   column.figure("measured_kg", { unit: "kg" }),
-  column.custom(label("filled_kg"), (load) => format.number(load.filled_kg, format.usualDecimals(load.kg)), "number", "kg"),
+  column.custom(
+    label("filled_kg"),
+    (load) => format.number(load.filled_kg, format.usualDecimals(load.kg)),
+    "number",
+    "kg",
+  ),
   column.share("coverage"),
   column.figure("mean_rate_kg_h", { unit: "kg/h" }),
   column.figure("operating_hours", { unit: "h", decimals: 1 }),
   column.figure("unknown_hours", { unit: "h", decimals: 1 }),
-  column.custom(t("Notes"), (load) => h("span.badges", marks(load), isRunning(stack, load) && tag(word("mark", "provisional")))),
+  column.custom(t("Notes"), (load) =>
+    h("span.badges", marks(load), isRunning(stack, load) && tag(word("mark", "provisional"))),
+  ),
 ];
 
 function byState(loads) {
   const states = [...new Set(loads.flatMap((load) => Object.keys(load.measured_by_state_kg ?? {})))];
-  const each = (state) => column.custom(word("status", state), (load) => format.number(load.measured_by_state_kg?.[state]), "number", "kg");
+  const each = (state) =>
+    column.custom(word("status", state), (load) => format.number(load.measured_by_state_kg?.[state]), "number", "kg");
   return column.table(t("Measured load by state"), loads, [column.pollutant, ...states.map(each)]);
 }
 
 async function byMonth(stack, year, method, pollutant) {
   const first = (place) => new Date(Date.UTC(year, place)).toISOString().slice(0, 10);
-  const places = [...Array(12).keys()].filter((place) => first(place + 1) > isoDay(stack.start) && first(place) <= isoDay(stack.end));
-  const answers = await Promise.all(places.map((place) => list(`${stack.api}/loads`, { from: first(place), to: first(place + 1), method })));
+  const places = [...Array(12).keys()].filter(
+    (place) => first(place + 1) > isoDay(stack.start) && first(place) <= isoDay(stack.end),
+  );
+  const answers = await Promise.all(
+    places.map((place) => list(`${stack.api}/loads`, { from: first(place), to: first(place + 1), method })),
+  );
   const months = answers.map((loads) => loads.find((load) => load.pollutant === pollutant));
   const bars = months.map((load) => ({
     name: format.shortMonth(load.from),
@@ -53,7 +71,10 @@ async function byMonth(stack, year, method, pollutant) {
     card(
       { title, actions: pollutantChoice(stack.pollutants, pollutant) },
       barChart({ description: title, bars, yTitle: "kg", key }),
-      column.table(title, months, [column.custom(t("Month"), (load) => format.monthName(load.from)), ...loadColumns(stack)]),
+      column.table(title, months, [
+        column.custom(t("Month"), (load) => format.monthName(load.from)),
+        ...loadColumns(stack),
+      ]),
     )
   );
 }
@@ -73,13 +94,31 @@ export default async function loads(view) {
     toolbar(
       yearStepper(year, { from: null, to: null }),
       button(t("Dates…"), () => formDialog(t("Range"), fields, t("Show"), (range) => go(here(range)))),
-      chooser(label("method"), METHODS.map((name) => [name, word("method", name)]), method, (chosen) => go(here({ method: chosen }))),
+      chooser(
+        label("method"),
+        METHODS.map((name) => [name, word("method", name)]),
+        method,
+        (chosen) => go(here({ method: chosen })),
+      ),
       spacer(),
-      download(t("Download CSV"), url(`${stack.api}/loads`, asked), `${stack.plant}-${stack.id}-loads-${isoDay(from)}.csv`),
+      download(
+        t("Download CSV"),
+        url(`${stack.api}/loads`, asked),
+        `${stack.plant}-${stack.id}-loads-${isoDay(from)}.csv`,
+      ),
     ),
-    incomplete && notice("warn", t("The record covers {share} of this time, so these figures are incomplete.", { share: format.percent(recorded) })),
+    incomplete &&
+      notice(
+        "warn",
+        t("The record covers {share} of this time, so these figures are incomplete.", {
+          share: format.percent(recorded),
+        }),
+      ),
     card(
-      { title: ownRange ? format.range(from, to) : t("Loads of {year}", { year }), note: t("All operating time counts, and no confidence interval is subtracted.") },
+      {
+        title: ownRange ? format.range(from, to) : t("Loads of {year}", { year }),
+        note: t("All operating time counts, and no confidence interval is subtracted."),
+      },
       column.table(t("Loads"), all, [column.pollutant, ...loadColumns(stack)]),
       folded(t("Measured load by state"), () => byState(all)),
     ),

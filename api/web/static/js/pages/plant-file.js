@@ -15,8 +15,22 @@ import { yearOf } from "../time.js";
 
 function editor(text, onEdit) {
   const numbers = h("pre", { "aria-hidden": true });
-  const area = h("textarea", { value: text, readonly: !may("admin"), spellcheck: "false", wrap: "off", autocapitalize: "none", "aria-label": t("Plant file") });
-  const count = () => fill(numbers, area.value.split("\n").map((_, place) => place + 1).join("\n"));
+  const area = h("textarea", {
+    value: text,
+    readonly: !may("admin"),
+    spellcheck: "false",
+    wrap: "off",
+    autocapitalize: "none",
+    "aria-label": t("Plant file"),
+  });
+  const count = () =>
+    fill(
+      numbers,
+      area.value
+        .split("\n")
+        .map((_, place) => place + 1)
+        .join("\n"),
+    );
   area.oninput = () => onEdit(count());
   area.onscroll = () => (numbers.scrollTop = area.scrollTop);
   count();
@@ -38,7 +52,10 @@ function whatIf(stack, toml) {
   const year = yearOf(latest(stack));
   const range = { from: wholeYear(year - 1).from, to: wholeYear(year).to };
   return [
-    h("h3", t("What it would change in {stack}, in {first} and {last}", { stack: stack.name, first: year - 1, last: year })),
+    h(
+      "h3",
+      t("What it would change in {stack}, in {first} and {last}", { stack: stack.name, first: year - 1, last: year }),
+    ),
     later(differencesOf(`${stack.api}/what-if`, { toml, ...range })),
   ];
 }
@@ -46,20 +63,31 @@ function whatIf(stack, toml) {
 const versionsCard = (versions, shown) =>
   card(
     t("Versions"),
-    column.table(t("Versions"), versions.toReversed(), [
-      column.custom(t("Version"), ({ version }) => (version === shown ? version : link(here({ version }), version))),
-      column.time("time"),
-      column.text("author"),
-    ], { rows: 10 }),
+    column.table(
+      t("Versions"),
+      versions.toReversed(),
+      [
+        column.custom(t("Version"), ({ version }) => (version === shown ? version : link(here({ version }), version))),
+        column.time("time"),
+        column.text("author"),
+      ],
+      { rows: 10 },
+    ),
   );
 
 export default async function plantFile(view) {
   const { query, stacks } = view;
   const plant = view.names.plant && view.plant;
   view.aboutNoPlant = !plant;
-  const [file, versions] = await Promise.all(plant ? [get(`${plant.api}/file`, { version: query.version }), list(`${plant.api}/versions`)] : [get("/v1/starter-file"), []]);
+  const [file, versions] = await Promise.all(
+    plant
+      ? [get(`${plant.api}/file`, { version: query.version }), list(`${plant.api}/versions`)]
+      : [get("/v1/starter-file"), []],
+  );
   const submit = (toml, dryRun) =>
-    plant ? send("PUT", url(`${plant.api}/file`, { dry_run: dryRun }), { toml, replacing: plant.version }) : post(url("/v1/plants", { dry_run: dryRun }), { toml });
+    plant
+      ? send("PUT", url(`${plant.api}/file`, { dry_run: dryRun }), { toml, replacing: plant.version })
+      : post(url("/v1/plants", { dry_run: dryRun }), { toml });
 
   // An edit outlasts a look at another page, and a sign-in that ran out.
   const draftKey = `draft ${caller.name} ${plant ? `${plant.id} ${file.version} ${plant.version}` : ""}`;
@@ -89,11 +117,18 @@ export default async function plantFile(view) {
       if (area.value !== typed) return;
       fill(
         outcome,
-        notice(found.changed ? "good" : "info", found.changed ? t("The file has no errors. Nothing is applied yet.") : t("This is the file in force.")),
+        notice(
+          found.changed ? "good" : "info",
+          found.changed ? t("The file has no errors. Nothing is applied yet.") : t("This is the file in force."),
+        ),
         found.warnings.map((warning) => notice("warn", english(warning))),
         found.differences && [h("h3", t("Differences")), diffView(found.differences)],
         plant && found.changed && stacks.filter((stack) => stack.end).map((stack) => whatIf(stack, toml)),
-        found.changed && h("div.actions", button(t("Apply as version {version}", found), () => apply(toml), "primary")),
+        found.changed &&
+          h(
+            "div.actions",
+            button(t("Apply as version {version}", found), () => apply(toml), "primary"),
+          ),
       );
     } catch (error) {
       if (error.status === undefined) throw error;
@@ -110,8 +145,14 @@ export default async function plantFile(view) {
   ];
   const title = plant ? t("Version {version}", file) : t("A commented example to begin from");
   return [
-    plant && file.version !== plant.version && notice("warn", t("This is an earlier version."), " ", link(here({ version: null }), t("Show the one in force"))),
-    card({ title, actions }, element, may("admin") && padded(h("div.actions", button(t("Check the changes"), check)), outcome)),
+    plant &&
+      file.version !== plant.version &&
+      notice("warn", t("This is an earlier version."), " ", link(here({ version: null }), t("Show the one in force"))),
+    card(
+      { title, actions },
+      element,
+      may("admin") && padded(h("div.actions", button(t("Check the changes"), check)), outcome),
+    ),
     plant && versionsCard(versions, file.version),
   ];
 }

@@ -6,7 +6,19 @@ import * as format from "../format.js";
 import { hasWord, label, t, word } from "../i18n.js";
 import { formDialog } from "../parts/form.js";
 import { standing } from "../parts/issued.js";
-import { button, card, chooser, dialog, download, folded, segments, spacer, tile, tiles, toolbar } from "../parts/layout.js";
+import {
+  button,
+  card,
+  chooser,
+  dialog,
+  download,
+  folded,
+  segments,
+  spacer,
+  tile,
+  tiles,
+  toolbar,
+} from "../parts/layout.js";
 import { ledgerCard } from "../parts/ledger.js";
 import { yearAsked, yearStepper } from "../parts/places.js";
 import { prtrLedgers } from "../parts/prtr-inputs.js";
@@ -28,18 +40,27 @@ const partsTable = (name, parts) =>
   ]);
 
 const showParts = (line) =>
-  dialog(nameOf(line), () => [
-    h("p.note", label("code"), " ", h("code", line.code), line.method_details && ` · ${line.method_details}`),
-    partsTable(t("Parts"), line.parts),
-    line.set_aside.length > 0 && [h("h3", t("Set aside for a better source")), partsTable(t("Set aside for a better source"), line.set_aside)],
-  ], "wide");
+  dialog(
+    nameOf(line),
+    () => [
+      h("p.note", label("code"), " ", h("code", line.code), line.method_details && ` · ${line.method_details}`),
+      partsTable(t("Parts"), line.parts),
+      line.set_aside.length > 0 && [
+        h("h3", t("Set aside for a better source")),
+        partsTable(t("Set aside for a better source"), line.set_aside),
+      ],
+    ],
+    "wide",
+  );
 
 const linesTable = (name, lines) =>
   column.table(name, lines, [
     column.custom(t("Pollutant"), nameOf),
     column.exact("kg", { unit: "kg" }),
     column.exact("threshold_kg", { unit: "kg" }),
-    column.custom(t("Over the threshold"), (line) => (line.over_threshold ? pill("info", t("Yes")) : line.over_threshold === false ? t("No") : format.NOTHING)),
+    column.custom(t("Over the threshold"), (line) =>
+      line.over_threshold ? pill("info", t("Yes")) : line.over_threshold === false ? t("No") : format.NOTHING,
+    ),
     column.custom(label("class"), (line) => line.class && word("choice", line.class), "nowrap"),
     column.text("method", { kind: "nowrap" }),
     column.custom(t("Status"), (line) => (line.status === "complete" ? quietBadge : badge)(line.status)),
@@ -69,7 +90,9 @@ function issue(plant, { year, register, findings }) {
     await post(`${plant.api}/prtr/issues`, { year, register, ...values });
     await go(here({ draft: null }));
   };
-  formDialog(t("Issue the return of {year}", { year }), [accept], t("Issue"), submit, { intro: h("p", t("Issuing freezes the figures. Later changes are then listed beside them.")) });
+  formDialog(t("Issue the return of {year}", { year }), [accept], t("Issue"), submit, {
+    intro: h("p", t("Issuing freezes the figures. Later changes are then listed beside them.")),
+  });
 }
 
 async function theReturn({ plant, query }, year) {
@@ -78,19 +101,51 @@ async function theReturn({ plant, query }, year) {
   const { items, findings, facility } = answer;
   const file = (text, kind) => download(text, url(`${plant.api}/prtr`, { ...asked, format: kind }));
   const actions = [
-    chooser(t("Register"), [["spain", "PRTR-España"], ["eu", t("European Union")]], answer.register, (register) => go(here({ register }))),
+    chooser(
+      t("Register"),
+      [
+        ["spain", "PRTR-España"],
+        ["eu", t("European Union")],
+      ],
+      answer.register,
+      (register) => go(here({ register })),
+    ),
     file("Excel", "xlsx"),
     file("XML", "xml"),
     file("CSV", "csv"),
     download(t("Sector questionnaire"), url(`${plant.api}/questionnaire`, { year, format: "xlsx" })),
-    may("editor") && !answer.issued && year < yearOf(now()) && button(t("Issue"), () => issue(plant, answer), "primary"),
+    may("editor") &&
+      !answer.issued &&
+      year < yearOf(now()) &&
+      button(t("Issue"), () => issue(plant, answer), "primary"),
   ];
-  const findingsTable = () => column.table(t("Findings"), findings, [column.custom(t("Check"), (each) => word("finding", each.check), "nowrap"), column.text("pollutant"), column.text("stack"), column.said("message")], { rows: 6, reflow: true });
+  const findingsTable = () =>
+    column.table(
+      t("Findings"),
+      findings,
+      [
+        column.custom(t("Check"), (each) => word("finding", each.check), "nowrap"),
+        column.text("pollutant"),
+        column.text("stack"),
+        column.said("message"),
+      ],
+      { rows: 6, reflow: true },
+    );
   return [
     standing(answer, query),
     tiles(
-      tile(t("Status"), badge(answer.issued ? "issued" : "draft"), null, year >= yearOf(now()) && t("The year has not ended")),
-      tile(t("Over the threshold"), items.filter((line) => line.over_threshold).length, null, t("of {count}", { count: items.length })),
+      tile(
+        t("Status"),
+        badge(answer.issued ? "issued" : "draft"),
+        null,
+        year >= yearOf(now()) && t("The year has not ended"),
+      ),
+      tile(
+        t("Over the threshold"),
+        items.filter((line) => line.over_threshold).length,
+        null,
+        t("of {count}", { count: items.length }),
+      ),
       tile(t("Clinker"), format.number(facility.clinker_t), "t"),
       tile(t("Cement"), format.number(facility.cement_t), "t"),
       tile(label("operating_hours"), format.number(facility.operating_hours), "h"),
@@ -112,18 +167,36 @@ async function sampleVerdicts(plant, year) {
     column.text("stack"),
     column.time("start"),
     column.text("run"),
-    column.custom(label("value"), (each) => format.withUnit(format.beside(each.value, each.limit), each.unit), "number"),
+    column.custom(
+      label("value"),
+      (each) => format.withUnit(format.beside(each.value, each.limit), each.unit),
+      "number",
+    ),
     column.custom(label("limit"), (each) => format.withUnit(format.exact(each.limit), each.unit), "number"),
     column.custom(t("Verdict"), (each) => [badge(each.verdict), " ", each.missing.join(", ")]),
   ];
-  return verdicts.length > 0 && card(t("Samples against their limits"), column.table(t("Samples against their limits"), column.failingFirst(verdicts, (each) => each.verdict !== "compliant"), columns, { rows: 20 }));
+  return (
+    verdicts.length > 0 &&
+    card(
+      t("Samples against their limits"),
+      column.table(
+        t("Samples against their limits"),
+        column.failingFirst(verdicts, (each) => each.verdict !== "compliant"),
+        columns,
+        { rows: 20 },
+      ),
+    )
+  );
 }
 
 export default async function prtr(view) {
   const year = yearAsked(view);
   const ledgers = prtrLedgers(view, year);
   const part = Object.hasOwn(ledgers, view.query.part) ? view.query.part : null;
-  const parts = [[t("Return"), here({ part: null }), !part], ...Object.entries(ledgers).map(([name, { title }]) => [title, here({ part: name }), name === part])];
+  const parts = [
+    [t("Return"), here({ part: null }), !part],
+    ...Object.entries(ledgers).map(([name, { title }]) => [title, here({ part: name }), name === part]),
+  ];
   return [
     toolbar(yearStepper(year, { draft: null }), segments(t("Parts"), parts), spacer()),
     part ? await ledgerCard(ledgers[part], year) : await theReturn(view, year),

@@ -17,7 +17,16 @@ export default async function qualityTest(view) {
   const { withdrawn } = all.find((each) => each.id === result.id);
   view.title = `${word("test", result.test)} · ${result.channel} · ${format.day(result.time)}`;
   return card(
-    { title: [view.title, badge(result.passed ? "pass" : "fail")], actions: [fileButtons(`${path}/report`), may("editor") && !withdrawn && withdrawButton(path)] },
-    padded(h("div.stack.outcome", withdrawn && notice("warn", t("This test was withdrawn: {reason}", { reason: withdrawn })), resultView(result))),
+    {
+      title: [view.title, badge(result.passed ? "pass" : "fail")],
+      actions: [fileButtons(`${path}/report`), may("editor") && !withdrawn && withdrawButton(path)],
+    },
+    padded(
+      h(
+        "div.stack.outcome",
+        withdrawn && notice("warn", t("This test was withdrawn: {reason}", { reason: withdrawn })),
+        resultView(result),
+      ),
+    ),
   );
 }

@@ -22,69 +22,151 @@ async function dueCard({ stack }, nameOf) {
   const all = await list(`${stack.api}/qal/due`);
   const cell = (due) =>
     due
-      ? [h("span.badges", (["soon", "overdue"].includes(due.status) ? badge : quietBadge)(due.status, "due"), due.due && format.day(due.due)), due.called_for && h("small", english(due.reason))]
+      ? [
+          h(
+            "span.badges",
+            (["soon", "overdue"].includes(due.status) ? badge : quietBadge)(due.status, "due"),
+            due.due && format.day(due.due),
+          ),
+          due.called_for && h("small", english(due.reason)),
+        ]
       : format.NOTHING;
   const each = (test) => column.custom(word("test", test), (own) => cell(own.find((due) => due.test === test)));
   const rows = [...Map.groupBy(all, (due) => due.channel).values()];
-  return card(t("What is due"), column.table(t("What is due"), rows, [column.custom(t("Analyser"), ([due]) => nameOf(due.channel)), ...TESTS.map(each)]));
+  return card(
+    t("What is due"),
+    column.table(t("What is due"), rows, [
+      column.custom(t("Analyser"), ([due]) => nameOf(due.channel)),
+      ...TESTS.map(each),
+    ]),
+  );
 }
 
 function testsCard({ stack }, tests, channels, nameOf) {
   const analysers = channelChoices(channels.filter((each) => each.measures));
-  const actions = may("editor") && ["qal2", "ast", "linearity"].map((test) => button(`+ ${word("test", test)}`, () => enterTest(stack, test, analysers)));
+  const actions =
+    may("editor") &&
+    ["qal2", "ast", "linearity"].map((test) =>
+      button(`+ ${word("test", test)}`, () => enterTest(stack, test, analysers)),
+    );
   return card(
     { title: t("Laboratory tests"), actions },
-    column.table(t("Laboratory tests"), tests.toSorted((one, other) => Date.parse(other.time) - Date.parse(one.time)), [
-      column.custom(t("Test"), (each) => link(`${stack.page}/quality/tests/${each.id}`, word("test", each.test))),
-      column.custom(t("Analyser"), (each) => nameOf(each.channel)),
-      column.day("time", { title: label("date") }),
-      column.custom(t("Verdict"), (each) => badge(each.withdrawn ? "withdrawn" : each.passed ? "pass" : "fail")),
-    ], { rows: 8, nothing: t("No test is on record.") }),
+    column.table(
+      t("Laboratory tests"),
+      tests.toSorted((one, other) => Date.parse(other.time) - Date.parse(one.time)),
+      [
+        column.custom(t("Test"), (each) => link(`${stack.page}/quality/tests/${each.id}`, word("test", each.test))),
+        column.custom(t("Analyser"), (each) => nameOf(each.channel)),
+        column.day("time", { title: label("date") }),
+        column.custom(t("Verdict"), (each) => badge(each.withdrawn ? "withdrawn" : each.passed ? "pass" : "fail")),
+      ],
+      { rows: 8, nothing: t("No test is on record.") },
+    ),
   );
 }
 
 function checksTable(stack, control) {
-  const reading = (end) => column.custom(label(end), (check) => format.number(check[end]?.reading), "number", control.unit);
-  return column.table(t("Checks"), control.checks.toReversed(), [
-    column.time("time"),
-    reading("zero"),
-    reading("span"),
-    column.custom(t("Status"), (check) => quietBadge(check.status)),
-    column.prose("comment"),
-    column.actions((check) => may("editor") && check.id !== null && withdrawButton(`${stack.api}/qal/checks/${check.id}`)),
-  ], { rows: 20 });
+  const reading = (end) =>
+    column.custom(label(end), (check) => format.number(check[end]?.reading), "number", control.unit);
+  return column.table(
+    t("Checks"),
+    control.checks.toReversed(),
+    [
+      column.time("time"),
+      reading("zero"),
+      reading("span"),
+      column.custom(t("Status"), (check) => quietBadge(check.status)),
+      column.prose("comment"),
+      column.actions(
+        (check) => may("editor") && check.id !== null && withdrawButton(`${stack.api}/qal/checks/${check.id}`),
+      ),
+    ],
+    { rows: 20 },
+  );
 }
 
 async function controlCard({ stack, query }, year, nameOf) {
   const controls = await list(`${stack.api}/qal/qal3`, wholeYear(year));
   const title = t("Control charts (QAL3)");
-  const control = controls.find((each) => each.channel === query.channel) ?? controls.find((each) => each.out_of_control) ?? controls[0];
+  const control =
+    controls.find((each) => each.channel === query.channel) ??
+    controls.find((each) => each.out_of_control) ??
+    controls[0];
   if (!control) return card(title, empty(t("No analyser has zero and span checks in the plant file.")));
-  const kind = Object.hasOwn(CHARTS, query.chart) ? query.chart : control.chart;
-  const actions = may("editor") && [button(t("Upload a file"), () => uploadChecks(stack, control)), button(t("Enter a check"), () => enterCheck(stack, control))];
+  const deciding = control.chart === "cusum" && control.status === "precision" ? "precision" : control.chart;
+  const kind = Object.hasOwn(CHARTS, query.chart) ? query.chart : deciding;
+  const actions = may("editor") && [
+    button(t("Upload a file"), () => uploadChecks(stack, control)),
+    button(t("Enter a check"), () => enterCheck(stack, control)),
+  ];
   const failure = (each) =>
-    notice(each.ongoing ? "bad" : "info", h("b", format.range(each.start, each.end)), " ", english(each.reason), each.corrections.map((id) => [" ", link(`${stack.page}/corrections/${id}`, `${t("Correction")} ${id}`)]));
+    notice(
+      each.ongoing ? "bad" : "info",
+      h("b", format.range(each.start, each.end)),
+      " ",
+      english(each.reason),
+      each.corrections.map((id) => [" ", link(`${stack.page}/corrections/${id}`, `${t("Correction")} ${id}`)]),
+    );
   return card(
-    { title: [title, badge(control.status)], note: t("The chart that decides is {name}.", { name: word("control_chart", control.chart) }), actions },
+    {
+      title: [title, badge(control.status)],
+      note: t("The chart that decides is {name}.", { name: word("control_chart", control.chart) }),
+      actions,
+    },
     padded(
       toolbar(
-        segments(t("Analyser"), controls.map((each) => [[nameOf(each.channel), each.out_of_control && ["\u00a0", badge(each.status)]], here({ channel: each.channel }), each === control])),
-        segments(t("Chart"), Object.keys(CHARTS).map((name) => [word("control_chart", name), here({ chart: name }), name === kind])),
+        segments(
+          t("Analyser"),
+          controls.map((each) => [
+            [nameOf(each.channel), each.out_of_control && ["\u00a0", badge(each.status)]],
+            here({ channel: each.channel }),
+            each === control,
+          ]),
+        ),
+        segments(
+          t("Chart"),
+          Object.keys(CHARTS).map((name) => [word("control_chart", name), here({ chart: name }), name === kind]),
+        ),
       ),
       control.failures.slice(-3).map(failure),
     ),
-    control.checks.length ? [controlCharts(control, kind), folded(t("Checks"), () => checksTable(stack, control))] : empty(t("There is no check in this year.")),
+    control.checks.length
+      ? [controlCharts(control, kind), folded(t("Checks"), () => checksTable(stack, control))]
+      : empty(t("There is no check in this year.")),
   );
 }
 
 function weeksOf(weeks) {
   const last = weeks.at(-1);
   const title = pollutantName(last.pollutant);
-  const bars = weeks.map((week) => ({ name: format.dayInYear(week.start), value: week.share === null ? null : week.share * 100, title: `${format.day(week.start)}: ${format.percent(week.share)}` }));
-  const said = t("Valid up to {value}. Weeks over 5 % since the last QAL2 or AST: {count}.", { value: format.amount(last.valid_up_to, "mg/Nm3"), count: last.weeks_over });
+  const bars = weeks.map((week) => ({
+    name: format.dayInYear(week.start),
+    value: week.share === null ? null : week.share * 100,
+    title: `${format.day(week.start)}: ${format.percent(week.share)}`,
+  }));
+  const said = t("Valid up to {value}. Weeks over 5 % since the last QAL2 or AST: {count}.", {
+    value: format.amount(last.valid_up_to, "mg/Nm3"),
+    count: last.weeks_over,
+  });
   return [
-    padded(h("p", h("b", title), " ", last.qal2_due ? pill("bad", t("A new QAL2 is due")) : pill("good", t("No QAL2 is called for")), " ", said)),
-    barChart({ description: `${title}: ${label("share")}`, bars, levels: [{ kind: "limit", y: 5 }], key: [[lineSample("limit"), "5\u00a0%"]], yTitle: `${label("share")} · %`, height: 170 }),
+    padded(
+      h(
+        "p",
+        h("b", title),
+        " ",
+        last.qal2_due ? pill("bad", t("A new QAL2 is due")) : pill("good", t("No QAL2 is called for")),
+        " ",
+        said,
+      ),
+    ),
+    barChart({
+      description: `${title}: ${label("share")}`,
+      bars,
+      levels: [{ kind: "limit", y: 5 }],
+      key: [[lineSample("limit"), "5\u00a0%"]],
+      yTitle: `${label("share")} · %`,
+      height: 170,
+    }),
     folded(`${title}: ${t("Week by week")}`, () =>
       column.table(`${title}: ${t("Week by week")}`, weeks.toReversed(), [
         column.day("start", { title: t("Week of") }),
@@ -100,7 +182,10 @@ function weeksOf(weeks) {
 async function rangeCard({ stack }, year) {
   const weeks = await list(`${stack.api}/qal/range`, { year });
   const each = [...Map.groupBy(weeks, (week) => week.pollutant).values()].map(weeksOf);
-  return card(t("Weekly range check"), each.length ? each : empty(t("No calibration with a valid range is in force in this year.")));
+  return card(
+    t("Weekly range check"),
+    each.length ? each : empty(t("No calibration with a valid range is in force in this year.")),
+  );
 }
 
 export default async function quality(view) {
@@ -109,6 +194,10 @@ export default async function quality(view) {
   const [tests, channels] = await Promise.all([list(`${stack.api}/qal/tests`), list(`${stack.api}/channels`)]);
   const names = new Map(channelChoices(channels));
   const nameOf = (id) => names.get(id) ?? id;
-  const [due, control, range] = await Promise.all([dueCard(view, nameOf), controlCard(view, year, nameOf), rangeCard(view, year)]);
+  const [due, control, range] = await Promise.all([
+    dueCard(view, nameOf),
+    controlCard(view, year, nameOf),
+    rangeCard(view, year),
+  ]);
   return [columns(due, testsCard(view, tests, channels, nameOf)), toolbar(yearStepper(year)), control, range];
 }

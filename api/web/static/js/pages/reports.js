@@ -15,15 +15,38 @@ import { go, here, show } from "../router.js";
 import { language, may } from "../session.js";
 import { addDays, isoDay, today } from "../time.js";
 
-const periodName = (period) => ({ 4: String, 7: (text) => format.month(`${text}-01`), 10: format.day })[period.length](period);
+const periodName = (period) =>
+  ({ 4: String, 7: (text) => format.month(`${text}-01`), 10: format.day })[period.length](period);
 
 function issue(stack, period) {
   const fields = [
-    { name: "format", required: true, value: "pdf", choices: [["pdf", "PDF"], ["xlsx", "Excel"]] },
-    { name: "language", required: true, value: language, choices: [["en", "English"], ["es", "Español"]] },
+    {
+      name: "format",
+      required: true,
+      value: "pdf",
+      choices: [
+        ["pdf", "PDF"],
+        ["xlsx", "Excel"],
+      ],
+    },
+    {
+      name: "language",
+      required: true,
+      value: language,
+      choices: [
+        ["en", "English"],
+        ["es", "Español"],
+      ],
+    },
   ];
   const intro = h("p", t("Issuing freezes the figures. Later changes are then listed beside them."));
-  formDialog(`${stack.name} · ${periodName(period)}`, fields, t("Issue"), (values) => post(`${stack.api}/reports/${period}/issues`, values).then(show), { intro });
+  formDialog(
+    `${stack.name} · ${periodName(period)}`,
+    fields,
+    t("Issue"),
+    (values) => post(`${stack.api}/reports/${period}/issues`, values).then(show),
+    { intro },
+  );
 }
 
 /** Yesterday, then the year's recorded months from the last, then the year. */
@@ -31,25 +54,44 @@ function periodsOf(stack, year) {
   if (!stack.end) return [];
   const months = Array.from({ length: 12 }, (_, place) => `${year}-${String(12 - place).padStart(2, "0")}`);
   const [first, last] = [isoDay(stack.start), isoDay(Date.parse(stack.end) - 1)];
-  const recorded = (period) => period.startsWith(year) && period >= first.slice(0, period.length) && period <= last.slice(0, period.length);
+  const recorded = (period) =>
+    period.startsWith(year) && period >= first.slice(0, period.length) && period <= last.slice(0, period.length);
   return [addDays(today(), -1), ...months, String(year)].filter(recorded);
 }
 
 function periodCard(stack, year, issued) {
   const running = (period) => today().startsWith(period);
-  const standing = (period) => (issued.some((each) => each.stack === stack.id && each.period === period) ? "issued" : running(period) ? "running" : "not_issued");
+  const standing = (period) =>
+    issued.some((each) => each.stack === stack.id && each.period === period)
+      ? "issued"
+      : running(period)
+        ? "running"
+        : "not_issued";
   return card(
-    { title: stack.name, note: [t("Any other day's report is on its page in the calendar."), " ", link(`${stack.page}/calendar?year=${year}`, t("Calendar"))] },
-    column.table(t("Reports"), periodsOf(stack, year), [
-      column.custom(t("Period"), periodName),
-      column.custom(t("Report"), (period) => ({ 4: t("Yearly"), 7: t("Monthly"), 10: t("Daily") })[period.length]),
-      column.custom(t("Status"), (period) => quietBadge(standing(period))),
-      column.actions((period) => [
-        standing(period) === "issued" && download(t("New draft"), url(`${stack.api}/reports/${period}`, { draft: true, language })),
-        may("editor") && !running(period) && button(t("Issue"), () => issue(stack, period)),
-        reportButtons(stack, period),
-      ]),
-    ], { reflow: true, nothing: t("There is no record in this year.") }),
+    {
+      title: stack.name,
+      note: [
+        t("Any other day's report is on its page in the calendar."),
+        " ",
+        link(`${stack.page}/calendar?year=${year}`, t("Calendar")),
+      ],
+    },
+    column.table(
+      t("Reports"),
+      periodsOf(stack, year),
+      [
+        column.custom(t("Period"), periodName),
+        column.custom(t("Report"), (period) => ({ 4: t("Yearly"), 7: t("Monthly"), 10: t("Daily") })[period.length]),
+        column.custom(t("Status"), (period) => quietBadge(standing(period))),
+        column.actions((period) => [
+          standing(period) === "issued" &&
+            download(t("New draft"), url(`${stack.api}/reports/${period}`, { draft: true, language })),
+          may("editor") && !running(period) && button(t("Issue"), () => issue(stack, period)),
+          reportButtons(stack, period),
+        ]),
+      ],
+      { reflow: true, nothing: t("There is no record in this year.") },
+    ),
   );
 }
 
@@ -61,15 +103,23 @@ function issuedCard(plant, issued) {
   }
   return card(
     t("Issued reports"),
-    column.table(t("Issued reports"), issued.toSorted((one, other) => other.id - one.id), [
-      column.custom(t("Report"), (each) => `${each.id} · ${word("report", each.kind)}`),
-      column.text("stack"),
-      column.custom(label("period"), (each) => periodName(each.period)),
-      column.time("made_at"),
-      column.text("issued_by"),
-      column.custom(t("Status"), (each) => quietBadge(each.superseded_by ? "superseded" : "in_force")),
-      column.actions((each) => [button(t("Compare with now"), () => compare(each)), each.file_name && download(t("Download"), `${path(each)}/file`)]),
-    ], { reflow: true, rows: 24, nothing: t("No report has been issued.") }),
+    column.table(
+      t("Issued reports"),
+      issued.toSorted((one, other) => other.id - one.id),
+      [
+        column.custom(t("Report"), (each) => `${each.id} · ${word("report", each.kind)}`),
+        column.text("stack"),
+        column.custom(label("period"), (each) => periodName(each.period)),
+        column.time("made_at"),
+        column.text("issued_by"),
+        column.custom(t("Status"), (each) => quietBadge(each.superseded_by ? "superseded" : "in_force")),
+        column.actions((each) => [
+          button(t("Compare with now"), () => compare(each)),
+          each.file_name && download(t("Download"), `${path(each)}/file`),
+        ]),
+      ],
+      { reflow: true, rows: 24, nothing: t("No report has been issued.") },
+    ),
   );
 }
 
@@ -78,7 +128,15 @@ export default async function reports(view) {
   const stack = stacks.find((each) => each.id === query.stack) ?? stacks[0];
   const [year, issued] = [yearAsked({ query, stack }), await list(`${plant.api}/issued`)];
   return [
-    toolbar(yearStepper(year), chooser(t("Stack"), stacks.map((each) => [each.id, each.name]), stack.id, (id) => go(here({ stack: id })))),
+    toolbar(
+      yearStepper(year),
+      chooser(
+        t("Stack"),
+        stacks.map((each) => [each.id, each.name]),
+        stack.id,
+        (id) => go(here({ stack: id })),
+      ),
+    ),
     periodCard(stack, year, issued),
     issuedCard(plant, issued),
   ];

@@ -14,9 +14,20 @@ export const newPassword = (name, required) => ({
 });
 
 export function changePassword() {
-  const present = { name: "password", type: "password", required: true, wide: true, attributes: { autocomplete: "current-password" } };
-  formDialog(t("Change password"), [present, newPassword("new_password", true)], t("Save and sign in again"), async (values) => {
-    await send("PUT", "/v1/me/password", values);
-    location.assign("/sign-in");
-  });
+  const present = {
+    name: "password",
+    type: "password",
+    required: true,
+    wide: true,
+    attributes: { autocomplete: "current-password" },
+  };
+  formDialog(
+    t("Change password"),
+    [present, newPassword("new_password", true)],
+    t("Save and sign in again"),
+    async (values) => {
+      await send("PUT", "/v1/me/password", values);
+      location.assign("/sign-in");
+    },
+  );
 }

@@ -12,15 +12,26 @@ import { dayPage } from "./places.js";
 import { badge, english, quietBadge } from "./status.js";
 import * as column from "./table.js";
 
-const subjectOf = ({ values }) => (values.pollutant ? pollutantName(values.pollutant) : (values.channel ?? values.source));
+const subjectOf = ({ values }) =>
+  values.pollutant ? pollutantName(values.pollutant) : (values.channel ?? values.source);
 const titleOf = (alarm) => [word("alarm", alarm.kind), subjectOf(alarm)].filter(Boolean).join(": ");
 
-const SHOWN = { day: format.day, due: format.day, since: format.time, start: format.time, end: format.time, time: format.time, year: String, month: (text) => format.month(`${text}-01`) };
+const SHOWN = {
+  day: format.day,
+  due: format.day,
+  since: format.time,
+  start: format.time,
+  end: format.time,
+  time: format.time,
+  year: String,
+  month: (text) => format.month(`${text}-01`),
+};
 
 /** In the reader's language where we have the words, and else as the service put it. */
 function detailOf({ kind, values, message }) {
   if (!hasWord("alarm_detail", kind)) return english(message);
-  const figure = (value) => (Number.isInteger(value) ? format.number(value, 0) : format.beside(value, values.mark ?? values.limit));
+  const figure = (value) =>
+    Number.isInteger(value) ? format.number(value, 0) : format.beside(value, values.mark ?? values.limit);
   const shown = (name, value) => {
     if (name === "headroom") return value === null ? t("none left") : format.withUnit(format.atMost(value), "mg/Nm3");
     return SHOWN[name]?.(value) ?? (typeof value === "string" ? value : figure(value));
@@ -40,7 +51,13 @@ function placeOf({ plant }, stack, alarm) {
 function acknowledge({ plant }, alarm) {
   const submit = (values) => post(`${plant.api}/alarms/${alarm.id}/acknowledgement`, values).then(show);
   const intro = h("p", h("b", titleOf(alarm)), h("br"), detailOf(alarm));
-  formDialog(t("Acknowledge the alarm"), [{ name: "comment", type: "long", required: true }], t("Acknowledge"), submit, { intro });
+  formDialog(
+    t("Acknowledge the alarm"),
+    [{ name: "comment", type: "long", required: true }],
+    t("Acknowledge"),
+    submit,
+    { intro },
+  );
 }
 
 export function alarmTable(view, alarms, options) {
@@ -52,13 +69,24 @@ export function alarmTable(view, alarms, options) {
   const seen = (alarm) =>
     alarm.acknowledged_at
       ? [`${alarm.acknowledged_by}, ${format.time(alarm.acknowledged_at)}`, h("small", alarm.comment)]
-      : may("editor") ? button(t("Acknowledge"), () => acknowledge(view, alarm)) : t("No");
-  return column.table(t("Alarms"), alarms, [
-    column.custom(t("Alarm"), what, "prose"),
-    column.custom(t("Severity"), (alarm) => badge(alarm.severity)),
-    column.custom(t("Stack"), (alarm) => stackOf(alarm)?.name ?? alarm.stack ?? format.NOTHING),
-    column.time("raised_at"),
-    column.custom(t("Ended"), (alarm) => (alarm.active ? quietBadge("active") : format.time(alarm.cleared_at)), "nowrap"),
-    column.custom(t("Acknowledged"), seen, "wrap"),
-  ], { reflow: true, nothing: t("No alarms."), ...options });
+      : may("editor")
+        ? button(t("Acknowledge"), () => acknowledge(view, alarm))
+        : t("No");
+  return column.table(
+    t("Alarms"),
+    alarms,
+    [
+      column.custom(t("Alarm"), what, "prose"),
+      column.custom(t("Severity"), (alarm) => badge(alarm.severity)),
+      column.custom(t("Stack"), (alarm) => stackOf(alarm)?.name ?? alarm.stack ?? format.NOTHING),
+      column.time("raised_at"),
+      column.custom(
+        t("Ended"),
+        (alarm) => (alarm.active ? quietBadge("active") : format.time(alarm.cleared_at)),
+        "nowrap",
+      ),
+      column.custom(t("Acknowledged"), seen, "wrap"),
+    ],
+    { reflow: true, nothing: t("No alarms."), ...options },
+  );
 }

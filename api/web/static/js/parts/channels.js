@@ -9,6 +9,9 @@ export function channelName({ id, channel = id, name, measures, standby_for: sta
 }
 
 export function channelChoices(channels) {
-  const shown = (each) => (channelName(each) === each.id || each.measures?.toLowerCase() === each.id ? channelName(each) : `${channelName(each)} (${each.id})`);
+  const shown = (each) =>
+    channelName(each) === each.id || each.measures?.toLowerCase() === each.id
+      ? channelName(each)
+      : `${channelName(each)} (${each.id})`;
   return channels.map((each) => [each.id, shown(each)]);
 }

@@ -6,4 +6,11 @@ import { t } from "../i18n.js";
 const TONES = { "+": "good", "-": "bad", "@": "idle" };
 
 export const diffView = (text) =>
-  h("pre.diff", { tabindex: 0, role: "group", "aria-label": t("Differences") }, text.split("\n").slice(2).map((line) => h("span", { class: TONES[line[0]] }, `${line}\n`)));
+  h(
+    "pre.diff",
+    { tabindex: 0, role: "group", "aria-label": t("Differences") },
+    text
+      .split("\n")
+      .slice(2)
+      .map((line) => h("span", { class: TONES[line[0]] }, `${line}\n`)),
+  );

@@ -26,11 +26,15 @@ function side(each, name, otherName) {
   const other = each[`value_${otherName}`];
   // The two sides must not read alike, nor a value like its limit.
   const unit = each.figure === "load" ? "kg" : "mg/Nm3";
-  const beside = (mark) => (each.check ? checkValue(each.check, value, mark) : format.withUnit(format.beside(value, mark), unit));
+  const beside = (mark) =>
+    each.check ? checkValue(each.check, value, mark) : format.withUnit(format.beside(value, mark), unit);
   const [text] = [beside(limit), beside(other)].sort((one, two) => two.length - one.length);
   const limitMoved = each.limit_before !== each.limit_after && limit !== null;
   const limitText = each.check ? checkValue(each.check, limit, limit) : format.withUnit(format.exact(limit), "mg/Nm3");
-  return [h("span.judged.wide", h("span", text), verdict && (each.verdict_changed ? badge : quietBadge)(verdict)), limitMoved && h("small", `${t("Limit")} ${limitText}`)];
+  return [
+    h("span.judged.wide", h("span", text), verdict && (each.verdict_changed ? badge : quietBadge)(verdict)),
+    limitMoved && h("small", `${t("Limit")} ${limitText}`),
+  ];
 }
 
 /** `page` is a page of differences. Those that change a verdict come first. */
@@ -40,12 +44,21 @@ export function differencesView({ items, next }) {
   const verdicts = items.filter((each) => each.verdict_changed).length;
   const counts = { figures: format.number(items.length, 0), verdicts: format.number(verdicts, 0) };
   return [
-    notice(verdicts ? "warn" : "info", t("Figures that change: {figures}. Verdicts that change: {verdicts}.", counts), next && [" ", t("There are more than can be listed.")]),
-    column.table(t("Effect"), items.toSorted((one, other) => rank(one) - rank(other)), [
-      column.custom(t("Figure"), (each) => [nameOf(each), h("small", periodOf(each))]),
-      column.custom(t("Before"), (each) => side(each, "before", "after")),
-      column.custom(t("After"), (each) => side(each, "after", "before")),
-    ], { rows: 12, reflow: true }),
+    notice(
+      verdicts ? "warn" : "info",
+      t("Figures that change: {figures}. Verdicts that change: {verdicts}.", counts),
+      next && [" ", t("There are more than can be listed.")],
+    ),
+    column.table(
+      t("Effect"),
+      items.toSorted((one, other) => rank(one) - rank(other)),
+      [
+        column.custom(t("Figure"), (each) => [nameOf(each), h("small", periodOf(each))]),
+        column.custom(t("Before"), (each) => side(each, "before", "after")),
+        column.custom(t("After"), (each) => side(each, "after", "before")),
+      ],
+      { rows: 12, reflow: true },
+    ),
   ];
 }
 

@@ -13,11 +13,27 @@ const INPUT_TYPES = { time: "datetime-local", date: "date", password: "password"
 function control(field, id) {
   const { name, type, required, value, attributes } = field;
   // An answer is yes, no, or not given.
-  const choices = type === "answer" ? [["true", t("Yes")], ["false", t("No")]] : field.choices;
-  const common = { id, name, required: required && type !== "boolean", "aria-describedby": field.hint && `${id}-hint`, ...attributes };
+  const choices =
+    type === "answer"
+      ? [
+          ["true", t("Yes")],
+          ["false", t("No")],
+        ]
+      : field.choices;
+  const common = {
+    id,
+    name,
+    required: required && type !== "boolean",
+    "aria-describedby": field.hint && `${id}-hint`,
+    ...attributes,
+  };
   if (choices) {
     const offered = required && (value || choices.length === 1) ? choices : [["", field.blank ?? ""], ...choices];
-    return h("select", common, offered.map(([code, text]) => h("option", { value: code, selected: code === String(value) }, text)));
+    return h(
+      "select",
+      common,
+      offered.map(([code, text]) => h("option", { value: code, selected: code === String(value) }, text)),
+    );
   }
   if (type === "long") return h("textarea", { rows: 2, value, ...common });
   if (type === "boolean") return h("input", { type: "checkbox", checked: value, ...common });
@@ -56,7 +72,8 @@ function row(field) {
   const input = control(field, id);
   const title = h("label", { for: id }, field.title ?? label(field.name));
   const hint = field.hint && h("small", { id: `${id}-hint` }, field.hint);
-  const kind = field.type === "boolean" ? "tick wide" : field.wide || ["long", "file"].includes(field.type) ? "wide" : "";
+  const kind =
+    field.type === "boolean" ? "tick wide" : field.wide || ["long", "file"].includes(field.type) ? "wide" : "";
   return { field, input, element: h("div.field", { class: kind }, title, input, hint) };
 }
 
@@ -89,7 +106,9 @@ export function form(fields, submitText, submit) {
     go.setAttribute("aria-busy", "true");
     const editsBefore = edits;
     try {
-      const entries = rows.filter(({ input }) => !input.disabled).map(({ field, input }) => [field.name, valueOf(field, input)]);
+      const entries = rows
+        .filter(({ input }) => !input.disabled)
+        .map(({ field, input }) => [field.name, valueOf(field, input)]);
       const shown = await submit(Object.fromEntries(entries.filter(([, value]) => value !== undefined)), outcome);
       if (edits === editsBefore) fill(outcome, shown);
     } catch (error) {

@@ -10,7 +10,9 @@ import { changePassword } from "./account.js";
 import { button, chooser } from "./layout.js";
 
 const listed = (menu, view) =>
-  ROUTES.filter((route) => route.menu === menu && may(route.role ?? "viewer") && (view.plant || !route.path.includes(":plant")));
+  ROUTES.filter(
+    (route) => route.menu === menu && may(route.role ?? "viewer") && (view.plant || !route.path.includes(":plant")),
+  );
 
 const item = (text, href, current) => h("a", { href, "aria-current": current && "page" }, text);
 
@@ -23,7 +25,12 @@ const section = (title, items) => items.length > 0 && h("div.section", title && 
 
 function plantChoice({ plants, plant }) {
   if (plants.length < 2) return plant && h("p.plant", plant.name);
-  return chooser(t("Plant"), plants.map((each) => [each.id, each.name]), plant?.id, (id) => go(`/plants/${id}`));
+  return chooser(
+    t("Plant"),
+    plants.map((each) => [each.id, each.name]),
+    plant?.id,
+    (id) => go(`/plants/${id}`),
+  );
 }
 
 async function signOut() {
@@ -71,7 +78,11 @@ export function drawFrame(view) {
   const tabs = stack && h("nav.tabs", { "aria-label": t("Stack") }, links("stack", view));
   fill(
     document.getElementById("heading"),
-    h("div.titles", h("h1", { tabindex: -1 }, stack?.name ?? title), plant && !view.aboutNoPlant && h("p.note", plant.name, " · ", t("times in {zone}", { zone: plant.timezone }))),
+    h(
+      "div.titles",
+      h("h1", { tabindex: -1 }, stack?.name ?? title),
+      plant && !view.aboutNoPlant && h("p.note", plant.name, " · ", t("times in {zone}", { zone: plant.timezone })),
+    ),
     tabs,
   );
   const current = tabs?.querySelector("[aria-current]");

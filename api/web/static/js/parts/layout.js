@@ -23,12 +23,22 @@ export const linkButton = (href, ...content) => h("a.button", { href }, content)
 
 /** Pairs of a name and a value; a pair with no value is left out. */
 export const facts = (...pairs) =>
-  h("dl.facts", pairs.filter((pair) => pair && present(pair[1]).length).map(([name, value]) => h("div", h("dt", name), h("dd", value))));
+  h(
+    "dl.facts",
+    pairs
+      .filter((pair) => pair && present(pair[1]).length)
+      .map(([name, value]) => h("div", h("dt", name), h("dd", value))),
+  );
 
 export const tiles = (...content) => h("dl.tiles", content);
 
 export const tile = (name, value, unitName, note) =>
-  h("div.tile", h("dt", name), h("dd.figure", value, unitName && h("small", ` ${unit(unitName)}`)), note && h("dd.note", note));
+  h(
+    "div.tile",
+    h("dt", name),
+    h("dd.figure", value, unitName && h("small", ` ${unit(unitName)}`)),
+    note && h("dd.note", note),
+  );
 
 /** A bar of how much of something is used. The figure beside it says the same, so it is decoration. */
 export function meter(value, full, tone = "info") {
@@ -38,7 +48,11 @@ export function meter(value, full, tone = "info") {
 
 /** Links of which one is the current: [text, href, current]. */
 export const segments = (name, choices) =>
-  h("nav.segments", { "aria-label": name }, choices.map(([text, href, current]) => h("a", { href, "aria-current": current && "true" }, text)));
+  h(
+    "nav.segments",
+    { "aria-label": name },
+    choices.map(([text, href, current]) => h("a", { href, "aria-current": current && "true" }, text)),
+  );
 
 export const stepper = (name, previous, middle, next) =>
   h(
@@ -53,7 +67,11 @@ export const stepper = (name, previous, middle, next) =>
 export function chooser(name, options, chosen, onChoice) {
   const id = newId();
   const items = options.map(([value, text]) => h("option", { value, selected: value === (chosen ?? "") }, text));
-  return h("span.chooser", h("label", { for: id }, name), h("select", { id, name, onchange: (event) => onChoice(event.target.value) }, items));
+  return h(
+    "span.chooser",
+    h("label", { for: id }, name),
+    h("select", { id, name, onchange: (event) => onChoice(event.target.value) }, items),
+  );
 }
 
 export function toast(...content) {

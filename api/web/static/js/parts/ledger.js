@@ -14,7 +14,11 @@ import * as column from "./table.js";
 async function entered({ added, changed, unchanged, ignored_columns: ignored }) {
   await show();
   const counts = t("Added: {added}. Changed: {changed}. Unchanged: {unchanged}.", { added, changed, unchanged });
-  toast(ignored.length ? notice("warn", counts, " ", t("These columns were not used: {names}", { names: ignored.join(", ") })) : notice("good", counts));
+  toast(
+    ignored.length
+      ? notice("warn", counts, " ", t("These columns were not used: {names}", { names: ignored.join(", ") }))
+      : notice("good", counts),
+  );
 }
 
 /**
@@ -33,19 +37,36 @@ export async function ledgerCard(ledger, year) {
     const filled = (field) => (entry ? { ...field, value: entry[field.name] ?? undefined } : field);
     const shown = fields.filter(({ name }) => !(name in fixed)).map(filled);
     const intro = entry && h("p.note", Object.values(fixed).filter(Boolean).join(" · "));
-    formDialog(title, shown, t("Save"), async (values) => entered(await post(path, { items: [{ ...values, ...fixed }] })), { intro, kind: "wide" });
+    formDialog(
+      title,
+      shown,
+      t("Save"),
+      async (values) => entered(await post(path, { items: [{ ...values, ...fixed }] })),
+      { intro, kind: "wide" },
+    );
   }
 
   async function upload() {
-    const fields = await fieldsOf(`upload_${ledger.operations}`, { first: ["stack", "o2_corrected"], changes: { stack: changes?.stack && { choices: changes.stack.choices } } });
+    const fields = await fieldsOf(`upload_${ledger.operations}`, {
+      first: ["stack", "o2_corrected"],
+      changes: { stack: changes?.stack && { choices: changes.stack.choices } },
+    });
     const names = (await entryFields()).filter((field) => !field.more).map((field) => [h("code", field.name), " "]);
     const intro = h("p", t("A CSV, xlsx or JSON table, stored whole or not at all. Its main columns:"), " ", names);
-    formDialog(title, fields, t("Upload"), async (values) => entered(await post(`${path}/files`, multipart(values))), { intro });
+    formDialog(title, fields, t("Upload"), async (values) => entered(await post(`${path}/files`, multipart(values))), {
+      intro,
+    });
   }
 
   async function history(entry) {
     const versions = await list(`${path}/${entry.id}/history`);
-    const shown = [column.count("version"), ...columns, column.text("entered_by"), column.time("entered_at"), column.yesNo("withdrawn")];
+    const shown = [
+      column.count("version"),
+      ...columns,
+      column.text("entered_by"),
+      column.time("entered_at"),
+      column.yesNo("withdrawn"),
+    ];
     dialog(t("History"), () => column.table(t("History"), versions, shown), "wide");
   }
 
@@ -65,7 +86,10 @@ export async function ledgerCard(ledger, year) {
   ];
   return card(
     { title, note, actions },
-    column.table(title, entries, [...columns, column.text("entered_by"), column.actions(rowActions)], { nothing: t("Nothing is entered for this year."), rows: 50 }),
+    column.table(title, entries, [...columns, column.text("entered_by"), column.actions(rowActions)], {
+      nothing: t("Nothing is entered for this year."),
+      rows: 50,
+    }),
   );
 }
 

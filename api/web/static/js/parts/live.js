@@ -32,7 +32,10 @@ export function worstDay(pollutants, dayOf) {
 
 export const standingBadge = (code) => (code === null ? pill("unsure", t("No data")) : badge(code));
 
-const dayBadge = (day) => [(["compliant", "no_limit", "not_assessed"].includes(day.status) ? quietBadge : badge)(day.status), day.warning && pill("warn", warningText(day))];
+const dayBadge = (day) => [
+  (["compliant", "no_limit", "not_assessed"].includes(day.status) ? quietBadge : badge)(day.status),
+  day.warning && pill("warn", warningText(day)),
+];
 
 function yesterday(stack, { yesterday: day, pollutant }) {
   if (!day) return standingBadge(null);
@@ -41,33 +44,63 @@ function yesterday(stack, { yesterday: day, pollutant }) {
 }
 
 const forecast = ({ day_forecast: day, day_mark: mark }) =>
-  day.status ? h("span.judged", day.validated !== null && h("span", format.beside(day.validated, mark)), dayBadge(day)) : format.NOTHING;
+  day.status
+    ? h("span.judged", day.validated !== null && h("span", format.beside(day.validated, mark)), dayBadge(day))
+    : format.NOTHING;
 
 function soFar({ day_so_far: day, day_mark: mark }) {
   const tone = day.status === "exceeded" ? "bad" : "info";
-  return h("span.gauged", h("b", format.beside(day.validated, mark)), mark !== null && meter(day.validated, mark, tone));
+  return h(
+    "span.gauged",
+    h("b", format.beside(day.validated, mark)),
+    mark !== null && meter(day.validated, mark, tone),
+  );
 }
 
 function headroom({ headroom: value, headroom_basis: basis }) {
   if (value !== null) return format.atMost(value);
-  return basis ? (basis === "out_of_reach" ? pill("bad", word("headroom", basis)) : h("small", word("headroom", basis))) : format.NOTHING;
+  return basis
+    ? basis === "out_of_reach"
+      ? pill("bad", word("headroom", basis))
+      : h("small", word("headroom", basis))
+    : format.NOTHING;
 }
 
 function pollutantTable(stack, live) {
   const running = live.pollutants[0]?.short_forecast;
-  const short = ({ short_forecast: each }) => (each.status && each.status !== "valid" ? [each.validated !== null && format.number(each.validated), " ", quietBadge(each.status)] : format.number(each.validated));
+  const short = ({ short_forecast: each }) =>
+    each.status && each.status !== "valid"
+      ? [each.validated !== null && format.number(each.validated), " ", quietBadge(each.status)]
+      : format.number(each.validated);
   const [validated, standardised] = [t("validated"), t("standardised")].map((basis) => `${MG}, ${basis}`);
-  return column.table(live.name, live.pollutants, [
-    column.custom(label("pollutant"), ({ pollutant }) => link(url(`${stack.page}/chart`, { pollutant }), pollutantName(pollutant))),
-    column.custom(t("Daily limit"), (each) => format.exact(each.limit), "number", MG),
-    column.custom(t("Yesterday"), (each) => yesterday(stack, each), "", validated),
-    column.custom(t("Today so far"), soFar, "", validated),
-    column.custom(t("Today's forecast"), forecast, "", validated),
-    running && column.custom(t("Forecast {from}–{to}", { from: format.bareClock(running.start), to: format.bareClock(running.end) }), short, "number", validated),
-    column.custom(t("Last minute"), (each) => format.number(each.standardised), "number", standardised),
-    column.custom(t("Last 30 min"), (each) => format.number(each.level), "number", standardised),
-    column.custom(t("Headroom"), headroom, "number", standardised),
-  ], { reflow: true, rowClass: (each) => each.limit === null && "faint", nothing: t("This stack measures no pollutant.") });
+  return column.table(
+    live.name,
+    live.pollutants,
+    [
+      column.custom(label("pollutant"), ({ pollutant }) =>
+        link(url(`${stack.page}/chart`, { pollutant }), pollutantName(pollutant)),
+      ),
+      column.custom(t("Daily limit"), (each) => format.exact(each.limit), "number", MG),
+      column.custom(t("Yesterday"), (each) => yesterday(stack, each), "", validated),
+      column.custom(t("Today so far"), soFar, "", validated),
+      column.custom(t("Today's forecast"), forecast, "", validated),
+      running &&
+        column.custom(
+          t("Forecast {from}–{to}", { from: format.bareClock(running.start), to: format.bareClock(running.end) }),
+          short,
+          "number",
+          validated,
+        ),
+      column.custom(t("Last minute"), (each) => format.number(each.standardised), "number", standardised),
+      column.custom(t("Last 30 min"), (each) => format.number(each.level), "number", standardised),
+      column.custom(t("Headroom"), headroom, "number", standardised),
+    ],
+    {
+      reflow: true,
+      rowClass: (each) => each.limit === null && "faint",
+      nothing: t("This stack measures no pollutant."),
+    },
+  );
 }
 
 /** For each kind of budget, the one with least left. */
@@ -80,7 +113,12 @@ function budgets(live) {
     h(
       "li",
       h("span", word("budget", budget), used > 0 && pollutant && h("small", ` ${pollutantName(pollutant)}`)),
-      h("span", exceeded && [badge("exceeded"), " "], h("b", format.exact(+used.toFixed(1))), ` / ${format.withUnit(format.exact(allowed), word("budget_unit", unit))}`),
+      h(
+        "span",
+        exceeded && [badge("exceeded"), " "],
+        h("b", format.exact(+used.toFixed(1))),
+        ` / ${format.withUnit(format.exact(allowed), word("budget_unit", unit))}`,
+      ),
       meter(used, allowed, exceeded ? "bad" : "info"),
     );
   return tightest.length > 0 && h("div.budgets", h("h3", t("Budgets")), h("ul", tightest.map(row)));
@@ -89,20 +127,34 @@ function budgets(live) {
 function channelValue(channel) {
   if (channel.stale) return quietBadge("no_reading");
   if (channel.calibrated === null) return quietBadge(channel.status === "ok" ? "no_value" : channel.status);
-  return [format.amount(channel.calibrated, channel.unit, channel.measures || !Number.isInteger(channel.calibrated) ? null : 0), channel.over_range && [" ", tag(t("Over range"))]];
+  return [
+    format.amount(
+      channel.calibrated,
+      channel.unit,
+      channel.measures || !Number.isInteger(channel.calibrated) ? null : 0,
+    ),
+    channel.over_range && [" ", tag(t("Over range"))],
+  ];
 }
 
 function channelStrip(stack, live) {
   const named = new Set(live.pollutants.map((each) => each.pollutant));
-  const shown = live.channels.filter((each) => !(named.has(each.measures) || each.measures === "NO") || each.calibrated === null || each.over_range);
-  const item = (each) => h("li", link(url(`${stack.page}/chart`, { channel: each.channel }), channelName(each)), h("b", channelValue(each)));
+  const shown = live.channels.filter(
+    (each) => !(named.has(each.measures) || each.measures === "NO") || each.calibrated === null || each.over_range,
+  );
+  const item = (each) =>
+    h("li", link(url(`${stack.page}/chart`, { channel: each.channel }), channelName(each)), h("b", channelValue(each)));
   return shown.length > 0 && !live.stale && h("ul.strip", shown.map(item));
 }
 
 function trend(stack, series) {
   const { pollutant } = series;
   const onOpen = (start) => go(explanationPage(stack, { pollutant, period: "short", at: isoTime(start) }));
-  return h("div", h("h3", `${periodName(series)} · ${t("yesterday and today")}`), seriesChart(series, { height: 170, compact: true, onOpen }));
+  return h(
+    "div",
+    h("h3", `${periodName(series)} · ${t("yesterday and today")}`),
+    seriesChart(series, { height: 170, compact: true, onOpen }),
+  );
 }
 
 export function stackCard(stack, live, series, proposed) {
@@ -111,15 +163,29 @@ export function stackCard(stack, live, series, proposed) {
   const when = (moment) => (isoDay(moment) === isoDay(live.time) ? format.clock(moment) : format.time(moment));
   const state = live.stale
     ? badge("stale")
-    : live.state && [pill(toneOf(live.state), word("status", live.state)), live.state_since && h("small", t("since {time}", { time: when(live.state_since) }))];
+    : live.state && [
+        pill(toneOf(live.state), word("status", live.state)),
+        live.state_since && h("small", t("since {time}", { time: when(live.state_since) })),
+      ];
   const stale = t("No reading for {duration}, since {time}. Nothing here is current, and nothing is forecast.", {
     duration: format.duration(live.age_seconds / 60),
     time: format.time(live.recorded_until),
   });
-  const waiting = proposed.length > 0 && link(`${stack.page}/corrections`, pill("warn", t("Corrections that await approval: {count}", { count: proposed.length })));
+  const waiting =
+    proposed.length > 0 &&
+    link(
+      `${stack.page}/corrections`,
+      pill("warn", t("Corrections that await approval: {count}", { count: proposed.length })),
+    );
   return card(
-    { title: [name, state], actions: [waiting, h("span.note", t("Readings up to {time}", { time: when(live.recorded_until) }))] },
-    live.stale && padded(notice("warn", stale, " ", link(dayPage(stack, Date.parse(live.recorded_until) - 1), t("Open the last day")))),
+    {
+      title: [name, state],
+      actions: [waiting, h("span.note", t("Readings up to {time}", { time: when(live.recorded_until) }))],
+    },
+    live.stale &&
+      padded(
+        notice("warn", stale, " ", link(dayPage(stack, Date.parse(live.recorded_until) - 1), t("Open the last day"))),
+      ),
     pollutantTable(stack, live),
     h("div.beneath", series && trend(stack, series), budgets(live)),
     channelStrip(stack, live),

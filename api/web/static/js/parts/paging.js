@@ -12,5 +12,10 @@ export async function pageOf(path, parameters, query) {
   const offset = Math.max(0, Number.parseInt(query.offset, 10) || 0);
   const { items, next } = await get(path, { ...parameters, limit: PAGE_ITEMS, offset });
   const newer = offset > 0 && linkButton(here({ offset: Math.max(0, offset - PAGE_ITEMS) || null }), t("Newer"));
-  return { items, links: (newer || next) && toolbar(spacer(), newer, next && linkButton(here({ offset: offset + PAGE_ITEMS }), t("Older"))) };
+  return {
+    items,
+    links:
+      (newer || next) &&
+      toolbar(spacer(), newer, next && linkButton(here({ offset: offset + PAGE_ITEMS }), t("Older"))),
+  };
 }

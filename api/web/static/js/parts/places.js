@@ -11,13 +11,15 @@ import { notice } from "./status.js";
 
 export const dayPage = (stack, moment, pollutant) => url(`${stack.page}/days/${isoDay(moment)}`, { pollutant });
 export const explanationPage = (stack, parameters) => url(`${stack.page}/explanation`, parameters);
-export const averagePage = (stack, period, { pollutant, start }) => explanationPage(stack, { pollutant, period, at: start });
+export const averagePage = (stack, period, { pollutant, start }) =>
+  explanationPage(stack, { pollutant, period, at: start });
 
 /** The last minute of a stack's record, or else now. */
 export const latest = (stack) => (stack?.end ? Date.parse(stack.end) - 60_000 : now());
 
 /** The year in the URL; by default that in which the stack's record ends. */
-export const yearAsked = ({ query, stack }) => (/^\d{4}$/.test(query.year) ? Number(query.year) : yearOf(latest(stack)));
+export const yearAsked = ({ query, stack }) =>
+  /^\d{4}$/.test(query.year) ? Number(query.year) : yearOf(latest(stack));
 
 export const wholeYear = (year) => ({ from: `${year}-01-01`, to: `${year + 1}-01-01` });
 
@@ -40,4 +42,9 @@ export function pollutantChoice(pollutants, chosen, allText) {
 }
 
 export const noReadings = (stack) =>
-  notice("info", t("This stack has no readings yet."), " ", may("editor") && link(`${stack.page}/import`, t("Import a file")));
+  notice(
+    "info",
+    t("This stack has no readings yet."),
+    " ",
+    may("editor") && link(`${stack.page}/import`, t("Import a file")),
+  );

@@ -5,7 +5,8 @@ import { label, t, word } from "../i18n.js";
 import { stackField } from "./ledger.js";
 import * as column from "./table.js";
 
-const choice = (field) => column.custom(label(field), (each) => (each[field] ? word("choice", each[field]) : format.NOTHING));
+const choice = (field) =>
+  column.custom(label(field), (each) => (each[field] ? word("choice", each[field]) : format.NOTHING));
 
 /** A laboratory's result is a number, or a text such as "<0.002". */
 function result({ result: given, unit }) {
@@ -22,9 +23,28 @@ export function prtrLedgers({ plant, stacks }, year) {
       title: t("Samples"),
       note: t("The laboratory's periodic measurements."),
       identity: ["stack", "pollutant", "start", "run"],
-      first: ["pollutant", "end", "run", "result", "unit", "o2_corrected", "o2_percent", "flow", "flow_unit", "laboratory"],
+      first: [
+        "pollutant",
+        "end",
+        "run",
+        "result",
+        "unit",
+        "o2_corrected",
+        "o2_percent",
+        "flow",
+        "flow_unit",
+        "laboratory",
+      ],
       changes: { stack, start: when, end: when, result: { type: "result" } },
-      columns: [column.time("start"), column.text("stack"), column.text("pollutant"), column.text("run"), column.custom(label("result"), result, "number"), column.custom(label("flow"), (each) => format.amount(each.flow, each.flow_unit), "number"), column.text("laboratory")],
+      columns: [
+        column.time("start"),
+        column.text("stack"),
+        column.text("pollutant"),
+        column.text("run"),
+        column.custom(label("result"), result, "number"),
+        column.custom(label("flow"), (each) => format.amount(each.flow, each.flow_unit), "number"),
+        column.text("laboratory"),
+      ],
     }),
     production: ledger("production", {
       title: t("Production"),
@@ -47,7 +67,14 @@ export function prtrLedgers({ plant, stacks }, year) {
       identity: ["kind", "year", "pollutant", "stack", "name"],
       first: ["stack", "class", "details"],
       changes: { stack, year: { value: year } },
-      columns: [column.text("name"), choice("kind"), column.text("pollutant"), column.text("stack"), column.exact("kg", { unit: "kg" }), choice("class")],
+      columns: [
+        column.text("name"),
+        choice("kind"),
+        column.text("pollutant"),
+        column.text("stack"),
+        column.exact("kg", { unit: "kg" }),
+        choice("class"),
+      ],
     }),
   };
 }

@@ -15,37 +15,72 @@ const LISTS = ["exclude", "material"];
 /** The result is shown first, and kept only on request. `channels` are choices. */
 export async function enterTest(stack, test, channels) {
   const lines = Object.fromEntries(LISTS.map((name) => [name, { type: "long" }]));
-  const changes = { channel: { choices: channels }, conditions: { required: true }, accept: false, record: false, from: { type: "time" }, time: { type: "time" }, ...lines };
+  const changes = {
+    channel: { choices: channels },
+    conditions: { required: true },
+    accept: false,
+    record: false,
+    from: { type: "time" },
+    time: { type: "time" },
+    ...lines,
+  };
   const fields = await fieldsOf(`run_${test}_from_file`, { first: ["conditions", "laboratory"], changes });
   const keeping = test === "qal2" ? "accept" : "record";
 
   async function work(values) {
-    const listed = Object.fromEntries(LISTS.map((name) => [name, values[name]?.split("\n").filter((line) => line.trim())]));
+    const listed = Object.fromEntries(
+      LISTS.map((name) => [name, values[name]?.split("\n").filter((line) => line.trim())]),
+    );
     const run = (keep) => post(`${stack.api}/qal/${test}/files`, multipart({ ...values, ...listed, [keeping]: keep }));
     const result = await run(false);
     const keep = async () => go(`${stack.page}/quality/tests/${(await run(true)).id}`);
     return [
-      notice(result.passed ? "good" : "bad", h("b", word("status", result.passed ? "pass" : "fail")), ". ", t("This is a preview. Nothing is stored yet.")),
+      notice(
+        result.passed ? "good" : "bad",
+        h("b", word("status", result.passed ? "pass" : "fail")),
+        ". ",
+        t("This is a preview. Nothing is stored yet."),
+      ),
       resultView(result),
-      (result.passed || test !== "qal2") && h("div.actions", button(test === "qal2" ? t("Accept this calibration") : t("Record this result"), keep, "primary")),
+      (result.passed || test !== "qal2") &&
+        h(
+          "div.actions",
+          button(test === "qal2" ? t("Accept this calibration") : t("Record this result"), keep, "primary"),
+        ),
     ];
   }
 
-  const columns = test === "linearity" ? ["reference", "reading"] : ["start", "end", "value", "o2", "h2o", "temperature", "pressure"];
-  const intro = h("p.note", t("The laboratory's table, as CSV or xlsx. Its columns:"), " ", columns.map((name) => [h("code", name), " "]));
+  const columns =
+    test === "linearity" ? ["reference", "reading"] : ["start", "end", "value", "o2", "h2o", "temperature", "pressure"];
+  const intro = h(
+    "p.note",
+    t("The laboratory's table, as CSV or xlsx. Its columns:"),
+    " ",
+    columns.map((name) => [h("code", name), " "]),
+  );
   formDialog(word("test", test), fields, t("Work it out"), work, { intro, kind: "wide" });
 }
 
 export async function enterCheck(stack, { channel, unit }) {
-  const fields = await fieldsOf("enter_qal3_checks", { itemOf: "checks", first: ["time", "zero", "span", "adjusted", "comment"], changes: { time: { type: "time" } } });
+  const fields = await fieldsOf("enter_qal3_checks", {
+    itemOf: "checks",
+    first: ["time", "zero", "span", "adjusted", "comment"],
+    changes: { time: { type: "time" } },
+  });
   const submit = (check) => post(`${stack.api}/qal/checks`, { channel, checks: [check] }).then(show);
   formDialog(t("Enter a check"), fields, t("Save"), submit, { intro: h("p.note", `${channel} · ${unit}`) });
 }
 
 export async function uploadChecks(stack, { channel }) {
   const fields = await fieldsOf("enter_qal3_checks_from_file", { changes: { channel: false } });
-  formDialog(t("Upload a file"), fields, t("Upload"), (values) => post(`${stack.api}/qal/checks/files`, multipart({ ...values, channel })).then(show));
+  formDialog(t("Upload a file"), fields, t("Upload"), (values) =>
+    post(`${stack.api}/qal/checks/files`, multipart({ ...values, channel })).then(show),
+  );
 }
 
 export const withdrawButton = (path) =>
-  button(t("Withdraw"), () => formDialog(t("Withdraw this entry?"), [{ name: "reason", type: "long", required: true }], t("Withdraw"), (values) => post(`${path}/withdraw`, values).then(show)));
+  button(t("Withdraw"), () =>
+    formDialog(t("Withdraw this entry?"), [{ name: "reason", type: "long", required: true }], t("Withdraw"), (values) =>
+      post(`${path}/withdraw`, values).then(show),
+    ),
+  );

@@ -17,8 +17,19 @@ const equation = ({ intercept, slope }) =>
 function scatter(result) {
   const drawn = result.pairs.filter((pair) => pair.signal !== null && pair.reference !== null);
   const look = (pair) => (pair.excluded ? ["cross", "unsure"] : pair.outlier ? ["triangle", "warn"] : ["dot", "info"]);
-  const pointOf = (pair, x, y) => ({ x, y, shape: look(pair)[0], tone: look(pair)[1], title: `${label("run")} ${pair.run}: ${format.number(x)}; ${format.number(y)}` });
-  const materials = (result.materials ?? []).map(({ signal, value }) => ({ x: signal, y: value, shape: "diamond", tone: "info" }));
+  const pointOf = (pair, x, y) => ({
+    x,
+    y,
+    shape: look(pair)[0],
+    tone: look(pair)[1],
+    title: `${label("run")} ${pair.run}: ${format.number(x)}; ${format.number(y)}`,
+  });
+  const materials = (result.materials ?? []).map(({ signal, value }) => ({
+    x: signal,
+    y: value,
+    shape: "diamond",
+    tone: "info",
+  }));
   const runKey = [
     [markerSample("dot", "info"), label("run")],
     drawn.some((pair) => pair.outlier && !pair.excluded) && [markerSample("triangle", "warn"), t("Possible outlier")],
@@ -28,17 +39,32 @@ function scatter(result) {
     description: t("The laboratory's values against the analyser's, with the calibration line"),
     points: [...drawn.map((pair) => pointOf(pair, pair.signal, pair.reference)), ...materials],
     lines: [{ kind: "value", points: result.line }],
-    key: [...runKey, materials.length > 0 && [markerSample("diamond", "info"), t("Reference material")], [lineSample("value"), equation(result)]],
+    key: [
+      ...runKey,
+      materials.length > 0 && [markerSample("diamond", "info"), t("Reference material")],
+      [lineSample("value"), equation(result)],
+    ],
     xTitle: `${label("signal")} · ${format.unit(result.signal_unit)}`,
     yTitle: `${t("Laboratory")} · ${format.unit(result.unit)}`,
   });
   // The valid range is a standardised figure, so it has a chart in those terms.
   const standardised = pointChart({
     description: t("The standardised values, with the valid range and the limit"),
-    points: drawn.filter((pair) => pair.difference !== null).map((pair) => pointOf(pair, pair.reference_standardised, pair.calibrated_standardised)),
-    lines: [{ kind: "trace", points: [0, result.valid_up_to ?? result.limit].map((value) => ({ x: value, y: value })) }],
-    levels: [{ kind: "limit", y: result.limit }, result.valid_up_to !== null && { kind: "guide", y: result.valid_up_to }].filter(Boolean),
-    key: [[lineSample("trace"), t("Equal values")], [lineSample("limit"), t("Daily limit")], result.valid_up_to !== null && [lineSample("guide"), t("Top of the valid range")]],
+    points: drawn
+      .filter((pair) => pair.difference !== null)
+      .map((pair) => pointOf(pair, pair.reference_standardised, pair.calibrated_standardised)),
+    lines: [
+      { kind: "trace", points: [0, result.valid_up_to ?? result.limit].map((value) => ({ x: value, y: value })) },
+    ],
+    levels: [
+      { kind: "limit", y: result.limit },
+      result.valid_up_to !== null && { kind: "guide", y: result.valid_up_to },
+    ].filter(Boolean),
+    key: [
+      [lineSample("trace"), t("Equal values")],
+      [lineSample("limit"), t("Daily limit")],
+      result.valid_up_to !== null && [lineSample("guide"), t("Top of the valid range")],
+    ],
     xTitle: `${label("reference_standardised")} · ${format.unit(result.standardised_unit)}`,
     yTitle: `${label("calibrated_standardised")} · ${format.unit(result.standardised_unit)}`,
   });
@@ -47,7 +73,11 @@ function scatter(result) {
 
 function parallel(result) {
   const { variability, bias, standardised_unit: unit } = result;
-  const judged = (value, { allowed, passed }) => [`${format.beside(value, allowed)} (${t("at most")} ${format.amount(allowed, unit)})`, h("br"), passes(passed)];
+  const judged = (value, { allowed, passed }) => [
+    `${format.beside(value, allowed)} (${t("at most")} ${format.amount(allowed, unit)})`,
+    h("br"),
+    passes(passed),
+  ];
   return [
     facts(
       [t("Calibration function"), equation(result)],
@@ -65,8 +95,12 @@ function parallel(result) {
       column.custom(t("Time"), (pair) => format.range(pair.start, pair.end), "nowrap"),
       column.figure("signal", { unit: result.signal_unit }),
       column.figure("reference", { title: t("Laboratory"), unit: result.unit }),
-      ...["reference_standardised", "calibrated_standardised", "difference"].map((field) => column.figure(field, { unit })),
-      column.custom(t("Notes"), (pair) => (pair.excluded ? `${t("Excluded")}: ${pair.excluded}` : pair.outlier && tag(t("Possible outlier")))),
+      ...["reference_standardised", "calibrated_standardised", "difference"].map((field) =>
+        column.figure(field, { unit }),
+      ),
+      column.custom(t("Notes"), (pair) =>
+        pair.excluded ? `${t("Excluded")}: ${pair.excluded}` : pair.outlier && tag(t("Possible outlier")),
+      ),
     ]),
   ];
 }
@@ -74,7 +108,11 @@ function parallel(result) {
 function linearity(result) {
   const unit = result.signal_unit;
   return [
-    facts([t("Line"), equation(result)], [label("range_top"), format.amount(result.range_top, unit)], [label("laboratory"), result.laboratory]),
+    facts(
+      [t("Line"), equation(result)],
+      [label("range_top"), format.amount(result.range_top, unit)],
+      [label("laboratory"), result.laboratory],
+    ),
     pointChart({
       description: t("The readings against the reference materials"),
       points: result.levels.flatMap((level) => level.readings.map((y) => ({ x: level.reference, y }))),
@@ -91,4 +129,7 @@ function linearity(result) {
   ];
 }
 
-export const resultView = (result) => [result.notes.map((note) => notice("info", english(note))), (result.test === "linearity" ? linearity : parallel)(result)];
+export const resultView = (result) => [
+  result.notes.map((note) => notice("info", english(note))),
+  (result.test === "linearity" ? linearity : parallel)(result),
+];

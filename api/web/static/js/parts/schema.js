@@ -10,20 +10,31 @@ let description;
 const resolved = (schema) => description.components.schemas[schema.$ref?.split("/").at(-1)] ?? schema;
 
 function bodyOf(operationId) {
-  const operation = Object.values(description.paths).flatMap(Object.values).find((each) => each.operationId === operationId);
+  const operation = Object.values(description.paths)
+    .flatMap(Object.values)
+    .find((each) => each.operationId === operationId);
   return resolved(Object.values(operation.requestBody.content)[0].schema);
 }
 
 function fieldOf(name, property, required) {
   const kinds = (property.anyOf ?? [property]).filter((each) => each.type !== "null").map(resolved);
   const [{ type, format, enum: codes, contentMediaType }] = kinds;
-  const field = { name, required, value: property.default ?? undefined, hint: hasWord("hint", name) && word("hint", name) };
+  const field = {
+    name,
+    required,
+    value: property.default ?? undefined,
+    hint: hasWord("hint", name) && word("hint", name),
+  };
   field.title = hasWord("unit", name) ? `${label(name)} (${word("unit", name)})` : label(name);
-  if (codes) return { ...field, choices: codes.map((code) => [code, hasWord("choice", code) ? word("choice", code) : code]) };
+  if (codes)
+    return { ...field, choices: codes.map((code) => [code, hasWord("choice", code) ? word("choice", code) : code]) };
   if (contentMediaType || format === "binary") return { ...field, type: "file" };
   if (type === "boolean") return { ...field, type: property.anyOf ? "answer" : "boolean" };
   if (type === "number" || type === "integer") return { ...field, type: "number" };
-  return { ...field, type: { date: "date", "date-time": "time" }[format] ?? (SENTENCES.includes(name) ? "long" : "text") };
+  return {
+    ...field,
+    type: { date: "date", "date-time": "time" }[format] ?? (SENTENCES.includes(name) ? "long" : "text"),
+  };
 }
 
 /**

@@ -25,14 +25,16 @@ const TONES = {
 
 export const toneOf = (code) => Object.keys(TONES).find((tone) => TONES[tone].split(" ").includes(code)) ?? "idle";
 
-export const icon = (tone) => svg("svg.icon", { viewBox: "0 0 16 16", "aria-hidden": true }, svg("path", { d: SHAPES[tone] }));
+export const icon = (tone) =>
+  svg("svg.icon", { viewBox: "0 0 16 16", "aria-hidden": true }, svg("path", { d: SHAPES[tone] }));
 
 export const pill = (tone, ...text) => h(`span.badge.${tone}`, icon(tone), h("span", text));
 
 export const badge = (code, kind = "status") => pill(toneOf(code), word(kind, code));
 
 /** For long tables, where a filled badge on every row would shout. */
-export const quietBadge = (code, kind = "status") => h(`span.badge.quiet.${toneOf(code)}`, icon(toneOf(code)), word(kind, code));
+export const quietBadge = (code, kind = "status") =>
+  h(`span.badge.quiet.${toneOf(code)}`, icon(toneOf(code)), word(kind, code));
 
 export const tag = (text) => h("span.tag", text);
 
@@ -47,7 +49,12 @@ export const warningText = (day) =>
 
 /** An average's verdict, with its warning and its marks beside it. */
 export const verdict = (average, except) =>
-  h("span.badges", badge(average.status), average.warning && pill("warn", warningText(average)), marks(average, except));
+  h(
+    "span.badges",
+    badge(average.status),
+    average.warning && pill("warn", warningText(average)),
+    marks(average, except),
+  );
 
 export const notice = (tone, ...content) => h(`div.notice.${tone}`, icon(tone), h("div", content));
 

@@ -9,12 +9,14 @@ import { badge, english } from "./status.js";
 const ROWS_AT_FIRST = 100;
 
 /** A column is { title, cell(item), unit, kind }. These make the usual ones from an item's field. */
-const column = (kind, show) => (field, more = {}) => ({
-  title: label(field),
-  kind,
-  cell: (item) => (item[field] === null || item[field] === undefined ? format.NOTHING : show(item[field], more)),
-  ...more,
-});
+const column =
+  (kind, show) =>
+  (field, more = {}) => ({
+    title: label(field),
+    kind,
+    cell: (item) => (item[field] === null || item[field] === undefined ? format.NOTHING : show(item[field], more)),
+    ...more,
+  });
 
 export const text = column("", (value) => (Array.isArray(value) ? value.join(", ") : String(value)));
 export const said = column("prose", english);
@@ -29,26 +31,54 @@ export const yesNo = column("", (value) => (value ? t("Yes") : t("No")));
 export const status = column("", (value, { words }) => badge(value, words));
 
 export const custom = (title, cell, kind = "", unit = null) => ({ title, cell, kind, unit });
-export const actions = (cell) => ({ title: h("span.unseen", t("Actions")), cell: (item) => h("div.actions", cell(item)), kind: "end" });
+export const actions = (cell) => ({
+  title: h("span.unseen", t("Actions")),
+  cell: (item) => h("div.actions", cell(item)),
+  kind: "end",
+});
 
 /** The first column heads its row. A false column is left out. `name` is for screen readers.
  * With `reflow`, a phone shows each row as a block of named cells. */
-export function table(name, items, allColumns, { nothing = t("Nothing to show."), rowClass, rows = ROWS_AT_FIRST, reflow } = {}) {
+export function table(
+  name,
+  items,
+  allColumns,
+  { nothing = t("Nothing to show."), rowClass, rows = ROWS_AT_FIRST, reflow } = {},
+) {
   if (!items.length) return empty(nothing);
   const columns = allColumns.filter(Boolean);
-  const heads = columns.map(({ title, kind, unit }) => h("th", { scope: "col", class: kind }, title, unit && h("small", format.unit(unit))));
+  const heads = columns.map(({ title, kind, unit }) =>
+    h("th", { scope: "col", class: kind }, title, unit && h("small", format.unit(unit))),
+  );
   const cellOf = (item, { cell, kind, title, unit }, place) => {
-    const caption = reflow && typeof title === "string" && [title, unit && format.unit(unit)].filter(Boolean).join(" · ");
-    return place ? h("td", { class: kind, "data-title": caption }, [cell(item)]) : h("th", { class: kind, scope: "row" }, [cell(item)]);
+    const caption =
+      reflow && typeof title === "string" && [title, unit && format.unit(unit)].filter(Boolean).join(" · ");
+    return place
+      ? h("td", { class: kind, "data-title": caption }, [cell(item)])
+      : h("th", { class: kind, scope: "row" }, [cell(item)]);
   };
-  const row = (item) => h("tr", { class: rowClass?.(item) }, columns.map((each, place) => cellOf(item, each, place)));
+  const row = (item) =>
+    h(
+      "tr",
+      { class: rowClass?.(item) },
+      columns.map((each, place) => cellOf(item, each, place)),
+    );
   const body = h("tbody", items.slice(0, rows).map(row));
   const showAll = () => {
     fill(body, items.map(row));
     more.remove();
   };
-  const more = items.length > rows && h("div.padded", button(t("Show all {count}", { count: format.number(items.length, 0) }), showAll));
-  return [h("div.scroll", { tabindex: 0, role: "group", "aria-label": name }, h("table", { class: reflow && "reflow" }, h("thead", h("tr", heads)), body)), more];
+  const more =
+    items.length > rows &&
+    h("div.padded", button(t("Show all {count}", { count: format.number(items.length, 0) }), showAll));
+  return [
+    h(
+      "div.scroll",
+      { tabindex: 0, role: "group", "aria-label": name },
+      h("table", { class: reflow && "reflow" }, h("thead", h("tr", heads)), body),
+    ),
+    more,
+  ];
 }
 
 /** For a table that shows only its first rows. */
@@ -56,5 +86,10 @@ export const failingFirst = (items, fails) => items.toSorted((one, other) => fai
 
 // The columns of averages.
 export const pollutant = custom(label("pollutant"), (item) => pollutantName(item.pollutant) ?? t("Whole stack"));
-export const validated = custom(label("validated"), (item) => format.beside(item.validated, item.limit), "number", "mg/Nm3");
+export const validated = custom(
+  label("validated"),
+  (item) => format.beside(item.validated, item.limit),
+  "number",
+  "mg/Nm3",
+);
 export const limit = exact("limit", { unit: "mg/Nm3" });

@@ -12,7 +12,10 @@ const OUT_OF_DATE_MS = 45_000;
 
 // These change with every answer. Redrawing for them alone would only disturb the reader.
 const TICKING = new Set(["age_seconds", "last_seen", "last_good", "last_good_age_seconds", "clock_skew_seconds"]);
-const essence = (data) => JSON.stringify(data, (name, value) => (TICKING.has(name) ? undefined : name === "time" ? value?.slice(0, 16) : value));
+const essence = (data) =>
+  JSON.stringify(data, (name, value) =>
+    TICKING.has(name) ? undefined : name === "time" ? value?.slice(0, 16) : value,
+  );
 
 /** `load()` gives the data and `draw(data)` its content, until `signal` says that the view was left. */
 export async function updating(signal, load, draw) {
@@ -20,7 +23,9 @@ export async function updating(signal, load, draw) {
   let shown, loadedAt, loading;
 
   function outOfDate() {
-    const said = t("The service does not answer. These figures are from {time} and are not current.", { time: format.time(loadedAt) });
+    const said = t("The service does not answer. These figures are from {time} and are not current.", {
+      time: format.time(loadedAt),
+    });
     if (!warning.firstChild) fill(warning, notice("bad", h("b", said)));
     body.classList.add("outdated");
   }
