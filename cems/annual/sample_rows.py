@@ -39,6 +39,7 @@ _RESULT_NAMES = ("result", "value", "concentration", "resultado", "valor", "conc
 _LIMIT_NAMES = ("detectionlimit", "ld", "lod", "limitededeteccion")
 _FLOW_NAMES = ("flow", "caudal")
 _NOT_SAMPLED = ("-", "--", "–", "—", "n/a")
+_THOUSANDS_SPACE = re.compile(r"(?<=\d)\s(?=\d{3}\b)")
 _BASES = {"seca": "dry", "seco": "dry", "húmeda": "wet", "húmedo": "wet"}
 Basis = Literal["dry", "wet", "seca", "seco", "húmeda", "húmedo"]
 
@@ -129,7 +130,9 @@ class SampleRow(Input):
             if column.holds in fields:
                 raise Refused(f"two columns give a {column.holds.replace('_', ' ')}; remove one")
             if column.holds == "flow":
-                fields |= {"flow": cell} | _unit("flow_unit", column, fields, flow_unit)
+                fields |= {"flow": _THOUSANDS_SPACE.sub("", cell)} | _unit(
+                    "flow_unit", column, fields, flow_unit
+                )
             elif column.holds == "detection_limit":
                 fields["detection_limit"], limit_column = cell, column
             else:

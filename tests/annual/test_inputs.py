@@ -69,7 +69,7 @@ SAME_RESULTS = {
     "the sign apart": "stack,date,parameter,sign,result (ug/Nm3),flow\n"
     "mill,2025-03-18,Cd,<,0.002,52000\nmill,2025-03-18,Tl,,0.004,52000\n",
     "the limit apart": "stack;date;pollutant;result;unit;LD (µg/Nm3);flow\n"
-    "mill;2025-03-18;Cd;n.d.;µg/Nm3;0,002;52000\nmill;2025-03-18;Tl;0,004;µg/Nm3;0,002;52000\n",
+    "mill;2025-03-18;Cd;n.d.;µg/Nm3;0,002;52 000\nmill;2025-03-18;Tl;0,004;µg/Nm3;0,002;52000\n",
     "xlsx": workbook(
         [
             ("stack", "start", "pollutant", "result", "unit", "flow"),
@@ -102,6 +102,12 @@ def test_a_laboratorys_file_gives_the_same_samples_in_any_shape(editor, shape):
         ("Cd", "<0.002", "ug/Nm3", 52_000, "Nm3/h", "2025-03-18T00:00:00+01:00"),
         ("Tl", "0.004", "ug/Nm3", 52_000, "Nm3/h", "2025-03-18T00:00:00+01:00"),
     ]
+
+
+def test_a_flow_with_a_point_between_its_thousands_is_read_once_the_decimal_mark_is_said(editor):
+    table = "foco;fecha;Cd (mg/Nm3);caudal\nmill;2025-03-18;<0,002;52.000\n"
+    assert upload(editor, table, decimal="comma").status_code == 200
+    assert listed(editor, "samples", "flow") == [(52_000,)]
 
 
 def test_the_conditions_in_a_columns_name_are_kept(editor):
