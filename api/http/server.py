@@ -29,7 +29,7 @@ def listen(host: str, port: int) -> socket.socket:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         return socket.create_server((host, port), family=family, backlog=2048)
     except OSError as error:
-        cause = os.strerror(error.errno) if (error.errno or 0) > 0 else str(error)
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else str(error)
         raise Refused(f"cannot listen on {host}:{port}: {cause}; choose another --port or --host") from None
 
 
@@ -62,7 +62,7 @@ def tls_context(certificate: Path | None, key: Path | None) -> ssl.SSLContext | 
             raise Refused(f"{key or certificate} is not the key of {certificate}") from None
         raise Refused(
             f"{certificate} cannot be used for TLS: --tls-cert takes a certificate and --tls-key its "
-            f"private key, both in PEM ({error.reason or 'one is lacking, or in another format'})"
+            f"private key, as PEM in ASCII ({error.reason or 'one is lacking, or in another format'})"
         ) from None
     return context
 

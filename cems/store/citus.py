@@ -76,12 +76,16 @@ def _require_undistributed(tx: Transaction, name: str) -> None:
         raise Refused(f"the store {name} has no Citus; it needs PostgreSQL, and CREATE EXTENSION citus")
     if shards_by_node(tx):
         raise Conflict(f"the store {name} is distributed already")
-    others = tx.value(
+    others = (
         "SELECT count(*) FROM pg_stat_activity "
         "WHERE datname = current_database() AND application_name = 'cems' AND pid <> pg_backend_pid()"
     )
-    if others:
-        raise Conflict(f"the store {name} is in use; stop every `cems serve` first")
+    # A connection that was just closed, such as one of our own, is listed for a moment longer.
+    for _ in range(20):
+        if not tx.value(others):
+            return
+        tx.cursor("SELECT pg_sleep(0.25), pg_stat_clear_snapshot()")
+    raise Conflict(f"the store {name} is in use; stop every `cems serve` first")
 
 
 def _move_tables(tx: Transaction, shards: int) -> None:

@@ -88,11 +88,14 @@ def test_the_dashboards_queries_give_the_worked_day_to_a_reader_and_hide_it_whil
 
     def answers():
         with closing(store.connect()) as tx:
-            tx.cursor("BEGIN")
             tx.cursor((DEPLOY / "grafana" / "reader.sql").read_text().replace("cems_reader", role))
-            tx.cursor(f"SET LOCAL ROLE {role}")
-            assert not tx.value("SELECT has_table_privilege('tokens', 'SELECT')")
-            return {title: tx.rows(expanded(sql, shown)) for title, sql in queries.items()}
+            try:
+                tx.cursor(f"SET ROLE {role}")
+                assert not tx.value("SELECT has_table_privilege('tokens', 'SELECT')")
+                return {title: tx.rows(expanded(sql, shown)) for title, sql in queries.items()}
+            finally:
+                for statement in ("RESET ROLE", f"DROP OWNED BY {role}", f"DROP ROLE {role}"):
+                    tx.cursor(statement)
 
     with closing(open_store(postgres_address)) as store:
         set_sealing(store, "operator", "off")

@@ -4,7 +4,7 @@ With CEMS_TEST_DB, the tests use a server of yours. These then say what each new
 
     CEMS_TEST_EXTENSION   timescaledb or citus
     CEMS_TEST_WORKERS     Citus's workers, as HOST:PORT with commas; the store is distributed over them
-    CEMS_TEST_SEALING     off
+    CEMS_TEST_SEALING     off; the few tests that count seals or expect no setting then fail
 """
 
 import os
