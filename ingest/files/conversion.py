@@ -11,7 +11,7 @@ import polars as pl
 from cems.errors import suggest
 from ingest.files.fields import Kind, Target
 from ingest.files.local_time import wall_time
-from ingest.files.numerals import EITHER_MARK, BadCell, Numerals, is_missing
+from ingest.files.numerals import EITHER_MARK, BadCell, Numerals, is_missing, mixes_marks
 from ingest.files.options import ReadOptions
 from ingest.files.stamps import DAY_MS, Stamps
 from ingest.files.table import name_key, quoted, stored_numbers, text_of, typed_text
@@ -38,7 +38,7 @@ class Converter:
         times = [
             text_of(frame, n) for n, each in targets.items() if each.kind in ("date", "datetime", "moment")
         ]
-        self._numerals = Numerals(options.decimal, numbers, separator)
+        self._numerals = Numerals(options.decimal, numbers, separator, mixes_marks(numbers))
         self._stamps = Stamps(options.date_order, lambda: times)
 
     def values(self, column: int) -> list[Any]:

@@ -61,19 +61,35 @@ def is_missing(cells: pl.Series, more_words: Iterable[str] = ()) -> pl.Series:
     return (cells.str.to_lowercase().is_in(words) | cells.str.contains(_MISSING_MARKS)).fill_null(True)
 
 
+def mixes_marks(columns: Iterable[pl.Series]) -> bool:
+    """Whether some numbers can only have a decimal point, and others only a decimal comma."""
+    cells = _typed_plainly(pl.concat([pl.Series(dtype=pl.String), *columns]))
+    cells = cells.filter(cells.str.contains("[.,]") & ~cells.str.contains(EITHER_MARK))
+    return all(cells.str.contains(_plain(mark)).any() for mark in _MARKS)
+
+
 class Numerals:
-    """Reads the numbers of one file. `columns` are its cells, looked at only as far as is needed."""
+    """Reads the numbers of one file. `columns` are its cells, looked at only as far as is needed.
+
+    In a file that is `mixed`, neither mark says how to read 52.000.
+    """
 
     def __init__(
-        self, given: DecimalMark | None, columns: Iterable[pl.Series], separator: str | None
+        self,
+        given: DecimalMark | None,
+        columns: Iterable[pl.Series],
+        separator: str | None,
+        mixed: bool = False,
     ) -> None:
-        self._given = given
+        self._given, self._mixed = given, mixed and given is None
         self._shown = given or shown_mark(columns)
         self.mark = self._shown or ("point" if separator == "," else None)
         self._groups_thousands = given is not None
 
     def floats(self, cells: pl.Series, missing_words: Iterable[str] = ()) -> pl.Series:
         """From stripped text. An empty cell or a word for one is null or NaN; an error value is infinite."""
+        if self._mixed and len(doubtful := _typed_plainly(cells).str.contains(EITHER_MARK).arg_true()):
+            raise BadCell(doubtful[0], self._why_not(cells[doubtful[0]], doubtful=True))
         # Without its own mark a number is left null here, and gets a closer look.
         if self.mark == "point":
             simple = cells

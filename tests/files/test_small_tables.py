@@ -154,3 +154,16 @@ def test_a_refusal_names_the_row_and_the_column(content, message):
 def test_a_table_past_the_limit_is_refused():
     with pytest.raises(TooLarge, match="100,000 rows"):
         rows("day,mass_t\n" + "2025-06-13,1\n" * 100_001)
+
+
+def test_a_table_with_both_decimal_marks_does_not_settle_a_number_that_reads_two_ways():
+    class Result(Input):
+        result: str
+        limit: str
+        flow: float
+
+    data = b"result;limit;flow\n0.04;0,02;52.000\n"
+    with pytest.raises(Refused, match=r"row 2.*52\.000.*--decimal"):
+        read_rows(data, "lab.csv", Result)
+    (row,) = read_rows(data, "lab.csv", Result, options=ReadOptions(decimal="comma"))
+    assert (row.result, row.limit, row.flow) == ("0.04", "0.02", 52_000)
