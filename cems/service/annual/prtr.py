@@ -16,7 +16,7 @@ from cems.plant.substances import substances
 from cems.service.annual.frozen import Issuable, as_issued, last_issued, with_changes
 from cems.service.annual.years import fresh_plant, plant_year
 from cems.service.ets.report import ets_report_in
-from cems.service.evidence.issued import File, issue_report, list_issued, report_changes
+from cems.service.evidence.issued import File, issue_report
 from cems.service.evidence.stamps import Stamp, Subject
 from cems.service.sites import load_plant
 from cems.store.database import Store, Transaction
@@ -109,11 +109,6 @@ def prtr_return(
     with store.read() as tx:
         register = register or load_plant(tx, plant_id).prtr.default_register
         frozen = None if draft else _issued(tx, plant_id, year, register)
-        trading = [each.id for each in list_issued(tx, plant_id, "ets") if each.year == year]
-    if frozen and frozen.issued and max(trading, default=0) > frozen.issued.id:
-        # Its CO2 now comes from another report, though the record that `with_changes` looks at is the same.
-        frozen.changes = report_changes(store, plant_id, frozen.issued.id).changes
-        return frozen
     if frozen:
         return with_changes(store, frozen)
     with fresh_plant(store, plant_id) as (tx, plant):

@@ -117,6 +117,7 @@ class Basis:
             inventory.last_change(tx, plant, ISSUED_KINDS),
         )
         self._common = f"{cems.__version__} {version} {last_change}"
+        self._tx = tx
 
     def mark(self, subject: Subject) -> str:
         interval = subject.interval(self._zone)
@@ -130,4 +131,9 @@ class Basis:
             for name, figures in self._figures.items()
             if subject.stack in (None, name)
         ]
-        return text_digest(f"{self._common} {stacks}")[:32]
+        return text_digest(f"{self._common} {stacks} {self._reports_under(subject)}")[:32]
+
+    def _reports_under(self, subject: Subject) -> list[str]:
+        """The issued reports that it takes figures from: a PRTR return has the trading report's CO2."""
+        headers = records.current(self._tx, subject.plant, ISSUED_KINDS[0]) if subject.kind == "prtr" else []
+        return [each.key for each in headers if json.loads(each.body or "")["subject"]["kind"] == "ets"]
