@@ -66,7 +66,7 @@ def store(sqlite_address):
 
 @pytest.fixture
 def client_as(store):
-    """Makes HTTP clients of the application on `store`: client_as("editor", name="approver", plant="works")."""
+    """Makes HTTP clients on `store`: client_as("editor", name="approver", plant="works")."""
     from fastapi.testclient import TestClient
 
     from api.http.app import create_app

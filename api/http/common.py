@@ -33,7 +33,7 @@ Start = Annotated[
     str | None,
     Query(
         alias="from",
-        description="A date or a time in ISO 8601, local unless it has an offset. By default, the record's start.",
+        description="A date or a time in ISO 8601, local with no offset. By default, the record's start.",
         examples=["2025-06-10"],
     ),
 ]

@@ -69,7 +69,7 @@ class Lister:
 
 
 def _csv(items: Iterable[BaseModel], model: type[BaseModel]) -> Response:
-    # Written out first, so that a slow client holds no transaction open and an error is still a problem document.
+    # Written out first: a slow client then holds no transaction open, and an error is still a problem.
     spool = tempfile.SpooledTemporaryFile(8_000_000)  # noqa: SIM115
     text = io.TextIOWrapper(spool, encoding="utf-8", newline="")
     write_csv(items, model, text)

@@ -1,4 +1,4 @@
-"""The service's background jobs. Each module has `async def run(store)`, which works until it is cancelled."""
+"""Background jobs. Each module has `async def run(store)`, which works until it is cancelled."""
 
 import asyncio
 import importlib

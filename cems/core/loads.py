@@ -93,7 +93,7 @@ class Integrator:
         )
 
     def _by_state(self, rates: Floats, rate_sums: Floats, abnormal: Mask) -> Floats:
-        """The sums of rates, with a row for each `State` and then one for abnormal periods, and a column a day."""
+        """Sums of rates: a row for each `State` and one for abnormal periods, and a column a day."""
         calendar, kinds = self._minutes.calendar, len(State) + 1
         cells, first_cells = len(calendar.days) * kinds, calendar.period_days * kinds
         by_minute = ~abnormal[self._mixed]

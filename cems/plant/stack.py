@@ -167,8 +167,8 @@ class Stack(Section):
             for peripheral, reason in needed.items():
                 if peripheral not in self.duty:
                     raise Mistake(
-                        f'it needs {peripheral}, because {reason}; add a channel with measures = "{peripheral}" '
-                        "(with a substitute, if there is no instrument)",
+                        f"it needs {peripheral}, because {reason}; add a channel with "
+                        f'measures = "{peripheral}" (with a substitute, if there is no instrument)',
                         "channels",
                         self.duty[quantity],
                     )

@@ -71,8 +71,8 @@ class Intake:
         (self._writer.add_sealed if self._to_blocks else self._writer.add_live)(batch)
         if self._writer.conflicting > MAX_CONFLICTS:
             raise TooLarge(
-                f"over {MAX_CONFLICTS:,} readings differ from those that {self.site.ref} has for the same minutes; "
-                "check the stack and the time zone"
+                f"over {MAX_CONFLICTS:,} readings differ from those that {self.site.ref} has "
+                "for the same minutes; check the stack and the time zone"
             )
 
     def note_file(self, name: str, sha256: str, **more: Any) -> None:
@@ -128,8 +128,8 @@ class Intake:
             if late.start - early.end > MAX_GAP_YEARS * 366 * DAY_MINUTES and not resumes:
                 ends = (to_time(minute, self.site.zone).isoformat() for minute in (early.end - 1, late.start))
                 raise Refused(
-                    f"{self.site.ref} would have no reading between {' and '.join(ends)}, over {MAX_GAP_YEARS} "
-                    "years; mend the date or, if it is right, import with --allow-gap"
+                    f"{self.site.ref} would have no reading between {' and '.join(ends)}, "
+                    f"over {MAX_GAP_YEARS} years; mend the date or, if it is right, import with --allow-gap"
                 )
 
 

@@ -35,8 +35,8 @@ def day_digest(blocks: Iterable[tuple[str, bytes]]) -> str:
 def read(tx: Transaction, stack: StackRow, days: Interval, channels: Collection[str]) -> dict[str, Track]:
     """The tracks, over whole UTC days, of those `channels` that have a block in them."""
     rows = tx.rows(
-        "SELECT channel, day_start, digest, data FROM blocks WHERE stack = ? AND day_start >= ? AND day_start < ? "
-        f"AND channel IN ({placeholders(list(channels))})",
+        "SELECT channel, day_start, digest, data FROM blocks WHERE stack = ? "
+        f"AND day_start >= ? AND day_start < ? AND channel IN ({placeholders(list(channels))})",
         (stack.id, *days, *channels),
     )
     rows.sort(key=lambda row: row[:2])
@@ -49,8 +49,9 @@ def read(tx: Transaction, stack: StackRow, days: Interval, channels: Collection[
                     raise codec.DamagedBlock(place)
             values, statuses = codec.decode(data)
         except codec.DamagedBlock as error:
+            day = to_time(starts[error.args[0]]).date()
             raise Conflict(
-                f"{stack.plant}/{stack.name}: the block of '{channel}' for {to_time(starts[error.args[0]]).date()} "
+                f"{stack.plant}/{stack.name}: the block of '{channel}' for {day} "
                 "(UTC) is damaged or was changed; run `cems verify`, and restore a backup"
             ) from None
         if len(starts) * DAY_MINUTES == days.minutes:

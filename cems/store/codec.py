@@ -1,9 +1,9 @@
 """The block format: a channel's UTC day, compressed without loss.
 
 A block is the format byte 1 and a zstd frame. The frame holds the decimals, the width in bytes, 1,440 status
-bytes (with the top bit set for a null value), and then `width` planes of 1,440 bytes, lowest first, that make up a
-64-bit word a minute. Where every value is exactly an integer / 10^decimals, the words are the zigzag-coded
-differences of those integers. Otherwise decimals is 255, and the words are the floats' own bits.
+bytes (with the top bit set for a null value), and then `width` planes of 1,440 bytes, lowest first, that
+make up a 64-bit word a minute. Where every value is exactly an integer / 10^decimals, the words are the
+zigzag-coded differences of those integers. Otherwise decimals is 255, and the words are the floats' own bits.
 """
 
 from collections.abc import Sequence

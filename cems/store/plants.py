@@ -40,8 +40,8 @@ class StackRow:
 
 
 _STACKS = (
-    "SELECT id, plant, name, version, extents, open_from, head_rows, head_sum, revision, span_start, span_end "
-    "FROM stacks"
+    "SELECT id, plant, name, version, extents, open_from, head_rows, head_sum, revision, "
+    "span_start, span_end FROM stacks"
 )
 
 
@@ -80,8 +80,8 @@ def try_stack_row(tx: Transaction, plant: str, name: str) -> StackRow | None:
 def save_stack(tx: Transaction, row: StackRow) -> None:
     extents = orjson.dumps({channel: tuple(ends) for channel, ends in row.extents.items()}).decode()
     tx.execute(
-        "UPDATE stacks SET version = ?, extents = ?, open_from = ?, head_rows = ?, head_sum = ?, revision = ?, "
-        "span_start = ?, span_end = ? WHERE id = ?",
+        "UPDATE stacks SET version = ?, extents = ?, open_from = ?, head_rows = ?, head_sum = ?, "
+        "revision = ?, span_start = ?, span_end = ? WHERE id = ?",
         (
             row.version,
             extents,
@@ -98,8 +98,8 @@ def save_stack(tx: Transaction, row: StackRow) -> None:
 def add_stack(tx: Transaction, plant: str, name: str, version: int) -> None:
     """The caller holds the lock "plants"."""
     tx.execute(
-        "INSERT INTO stacks (id, plant, name, version, extents, head_rows, head_sum, revision, span_start, span_end) "
-        "VALUES (?, ?, ?, ?, '{}', 0, 0, 0, 0, 0)",
+        "INSERT INTO stacks (id, plant, name, version, extents, head_rows, head_sum, revision, "
+        "span_start, span_end) VALUES (?, ?, ?, ?, '{}', 0, 0, 0, 0, 0)",
         (tx.value("SELECT coalesce(max(id), 0) + 1 FROM stacks"), plant, name, version),
     )
 
@@ -129,8 +129,9 @@ def plant_toml(tx: Transaction, plant: str, version: int) -> str | None:
 
 def versions(tx: Transaction, plant: str) -> list[PlantVersion]:
     rows = tx.rows(
-        "SELECT v.version, v.journal_seq, coalesce(j.author, ''), coalesce(j.time_s, 0) FROM plant_versions v "
-        "LEFT JOIN journal j ON j.seq = v.journal_seq WHERE v.plant = ? ORDER BY v.version",
+        "SELECT v.version, v.journal_seq, coalesce(j.author, ''), coalesce(j.time_s, 0) "
+        "FROM plant_versions v LEFT JOIN journal j ON j.seq = v.journal_seq "
+        "WHERE v.plant = ? ORDER BY v.version",
         (plant,),
     )
     return [PlantVersion._make(row) for row in rows]

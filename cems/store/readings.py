@@ -1,4 +1,4 @@
-"""Reading and adding a stack's readings, wherever they lie. A read is the blocks with the head laid over them."""
+"""Reading and adding a stack's readings. A read is the blocks with the head laid over them."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
@@ -78,7 +78,7 @@ def _hull(batch: Batch) -> Interval:
 
 @dataclass
 class Writer:
-    """Adds readings to a stack that the caller has locked. The caller then calls `finish` and saves the stack."""
+    """Adds readings to a stack that the caller has locked. Then call `finish`, and save the stack."""
 
     tx: Transaction
     stack: StackRow

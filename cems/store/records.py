@@ -14,7 +14,7 @@ from cems.times import Interval
 
 
 class Draft(NamedTuple):
-    """A record to put. `key` names it among those of its plant and kind; `stack` and `minute` are to search by."""
+    """A record to put. `key` is unique in its plant and kind; `stack` and `minute` are to search by."""
 
     key: str
     body: str | None

@@ -144,5 +144,6 @@ def _table(kind: type[_C], columns: Sequence[Sequence[Any]]) -> _C:
 
 def _incomplete(stack: StackRow) -> Conflict:
     return Conflict(
-        f"{stack.plant}/{stack.name}: stored results are missing; run `cems verify`, then `cems evaluate --again`"
+        f"{stack.plant}/{stack.name}: stored results are missing; "
+        "run `cems verify`, then `cems evaluate --again`"
     )

@@ -10,7 +10,8 @@ from contextlib import contextmanager
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
-from asyncua import Server, ua
+from asyncua import ua
+from asyncua.server.server import Server
 from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
@@ -92,10 +93,11 @@ async def _opcua_server(works: Works, now: Now, port: int) -> Server:
     def analyser_status(*_: Any) -> ua.DataValue:
         return ua.DataValue(ua.Variant(int(now("kiln", "nox").statuses[0])))
 
-    readers = {
+    readers: dict[str, Callable[..., ua.DataValue]] = {
         each.channel: partial(value, each.channel) for each in source_plans(works.plant)["dcs"].channels
     }
-    for name, reader in {**readers, "analyser": analyser_status}.items():
+    readers["analyser"] = analyser_status
+    for name, reader in readers.items():
         node = await kiln.add_variable(
             ua.NodeId.from_string(f"ns={namespace};s={name}"), f"{namespace}:{name}", reader().Value
         )

@@ -15,7 +15,10 @@ CONFIG = """
 "path.plant" = "works"
 "path.stack" = "kiln"
 """
-CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance,ignored_auth"
+CHECKS = (
+    "not_a_server_error,status_code_conformance,content_type_conformance,"
+    "response_schema_conformance,ignored_auth"
+)
 
 
 def test_no_request_gets_a_server_error_or_an_answer_outside_the_openapi_document(

@@ -26,7 +26,7 @@ class Readings(Input):
 
 @router.post(STACK + "/readings")
 def post_readings(caller: Ingest, store: Db, ref: Ref, body: Readings) -> Recorded:
-    """Store readings, all or none. The answer comes once they are durable, and sending them again is harmless."""
+    """Store readings, all or none. They are durable once the answer comes; a repeat is harmless."""
     return record_readings(store, ref, readings.batch_from(body.readings), caller.name)
 
 
