@@ -36,6 +36,14 @@ from tests.web.views import KILN, PLANT, correction_on, views
 
 TODAY = date(2026, 2, 24)
 VIEWS = views(TODAY)
+# These differ from another view only in how much data they ask for.
+ALIKE = {
+    "chart of a month",
+    "chart of a channel's year",
+    "calendar",
+    "PRTR return",
+    "CO2 report of this year",
+}
 
 
 @pytest.fixture(scope="module")
@@ -77,7 +85,7 @@ def go(page, path):
     return settled(page)
 
 
-@pytest.mark.parametrize("name", VIEWS)
+@pytest.mark.parametrize("name", [name for name in VIEWS if name not in ALIKE])
 def test_a_view_is_whole_and_accessible_and_fits_a_phone(page, name):
     go(page, VIEWS[name])
     page.locator("#content details").evaluate_all("(all) => all.forEach((each) => (each.open = true))")

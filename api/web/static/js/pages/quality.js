@@ -8,7 +8,7 @@ import * as format from "../format.js";
 import { label, pollutantName, t, word } from "../i18n.js";
 import { channelChoices } from "../parts/channels.js";
 import { CHARTS, controlCharts } from "../parts/control-chart.js";
-import { button, card, columns, empty, folded, link, padded, segments, toolbar } from "../parts/layout.js";
+import { button, card, columns, empty, folded, later, link, padded, segments, toolbar } from "../parts/layout.js";
 import { wholeYear, yearAsked, yearStepper } from "../parts/places.js";
 import { enterCheck, enterTest, uploadChecks, withdrawButton } from "../parts/quality-entry.js";
 import { badge, english, marks, notice, pill, quietBadge } from "../parts/status.js";
@@ -194,10 +194,8 @@ export default async function quality(view) {
   const [tests, channels] = await Promise.all([list(`${stack.api}/qal/tests`), list(`${stack.api}/channels`)]);
   const names = new Map(channelChoices(channels));
   const nameOf = (id) => names.get(id) ?? id;
-  const [due, control, range] = await Promise.all([
-    dueCard(view, nameOf),
-    controlCard(view, year, nameOf),
-    rangeCard(view, year),
-  ]);
+  // The charts' sums run from the last adjustment, which can be years of minutes away.
+  const control = later(controlCard(view, year, nameOf));
+  const [due, range] = await Promise.all([dueCard(view, nameOf), rangeCard(view, year)]);
   return [columns(due, testsCard(view, tests, channels, nameOf)), toolbar(yearStepper(year)), control, range];
 }

@@ -49,7 +49,7 @@ const forecast = ({ day_forecast: day, day_mark: mark }) =>
     : format.NOTHING;
 
 function soFar({ day_so_far: day, day_mark: mark }) {
-  const tone = day.status === "exceeded" ? "bad" : "info";
+  const tone = day.validated > mark ? "bad" : "info";
   return h(
     "span.gauged",
     h("b", format.beside(day.validated, mark)),
@@ -72,35 +72,34 @@ function pollutantTable(stack, live) {
     each.status && each.status !== "valid"
       ? [each.validated !== null && format.number(each.validated), " ", quietBadge(each.status)]
       : format.number(each.validated);
-  const [validated, standardised] = [t("validated"), t("standardised")].map((basis) => `${MG}, ${basis}`);
-  return column.table(
-    live.name,
-    live.pollutants,
-    [
-      column.custom(label("pollutant"), ({ pollutant }) =>
-        link(url(`${stack.page}/chart`, { pollutant }), pollutantName(pollutant)),
-      ),
-      column.custom(t("Daily limit"), (each) => format.exact(each.limit), "number", MG),
-      column.custom(t("Yesterday"), (each) => yesterday(stack, each), "", validated),
-      column.custom(t("Today so far"), soFar, "", validated),
-      column.custom(t("Today's forecast"), forecast, "", validated),
-      running &&
-        column.custom(
-          t("Forecast {from}–{to}", { from: format.bareClock(running.start), to: format.bareClock(running.end) }),
-          short,
-          "number",
-          validated,
-        ),
-      column.custom(t("Last minute"), (each) => format.number(each.standardised), "number", standardised),
-      column.custom(t("Last 30 min"), (each) => format.number(each.level), "number", standardised),
-      column.custom(t("Headroom"), headroom, "number", standardised),
-    ],
-    {
-      reflow: true,
-      rowClass: (each) => each.limit === null && "faint",
-      nothing: t("This stack measures no pollutant."),
-    },
-  );
+  const period =
+    running && t("Forecast {from}–{to}", { from: format.bareClock(running.start), to: format.bareClock(running.end) });
+  const columns = [
+    column.custom(label("pollutant"), ({ pollutant }) =>
+      link(url(`${stack.page}/chart`, { pollutant }), pollutantName(pollutant)),
+    ),
+    ...column.grouped(
+      label("validated"),
+      MG,
+      column.custom(t("Daily limit"), (each) => format.exact(each.limit), "number"),
+      column.custom(t("Yesterday"), (each) => yesterday(stack, each)),
+      column.custom(t("Today so far"), soFar),
+      column.custom(t("Today's forecast"), forecast),
+      column.custom(period, short, "number"),
+    ),
+    ...column.grouped(
+      label("standardised"),
+      MG,
+      column.custom(t("Last minute"), (each) => format.number(each.standardised), "number"),
+      column.custom(t("Last 30 min"), (each) => format.number(each.level), "number"),
+      column.custom(t("Headroom"), headroom, "number"),
+    ),
+  ];
+  return column.table(live.name, live.pollutants, columns, {
+    reflow: true,
+    rowClass: (each) => each.limit === null && "faint",
+    nothing: t("This stack measures no pollutant."),
+  });
 }
 
 /** For each kind of budget, the one with least left. */

@@ -35,7 +35,7 @@ export function prtrLedgers({ plant, stacks }, year) {
         "flow_unit",
         "laboratory",
       ],
-      changes: { stack, start: when, end: when, result: { type: "result" } },
+      changes: { stack, start: when, end: when, result: { type: "result" }, unit: { hint: "mg/Nm3, ug/Nm3, ng/Nm3" } },
       columns: [
         column.time("start"),
         column.text("stack"),

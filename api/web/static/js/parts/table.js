@@ -37,6 +37,21 @@ export const actions = (cell) => ({
   kind: "end",
 });
 
+/** Columns that share a heading and a unit. */
+export const grouped = (title, unit, ...columns) => {
+  const group = { title, unit };
+  return columns.map((each) => ({ ...each, group }));
+};
+
+function groupRow(columns) {
+  const groups = [...Map.groupBy(columns, (each) => each.group)];
+  const head = ([group, { length }]) =>
+    group
+      ? h("th", { colspan: length, scope: "colgroup" }, h("span", `${group.title} · ${format.unit(group.unit)}`))
+      : h("td", { colspan: length });
+  return groups.some(([group]) => group) && h("tr.groups", groups.map(head));
+}
+
 /** The first column heads its row. A false column is left out. `name` is for screen readers.
  * With `reflow`, a phone shows each row as a block of named cells. */
 export function table(
@@ -50,9 +65,9 @@ export function table(
   const heads = columns.map(({ title, kind, unit }) =>
     h("th", { scope: "col", class: kind }, title, unit && h("small", format.unit(unit))),
   );
-  const cellOf = (item, { cell, kind, title, unit }, place) => {
-    const caption =
-      reflow && typeof title === "string" && [title, unit && format.unit(unit)].filter(Boolean).join(" · ");
+  const cellOf = (item, { cell, kind, title, unit, group }, place) => {
+    const parts = [title, group?.title.toLowerCase(), format.unit(unit ?? group?.unit)];
+    const caption = reflow && typeof title === "string" && parts.filter(Boolean).join(" · ");
     return place
       ? h("td", { class: kind, "data-title": caption }, [cell(item)])
       : h("th", { class: kind, scope: "row" }, [cell(item)]);
@@ -75,7 +90,7 @@ export function table(
     h(
       "div.scroll",
       { tabindex: 0, role: "group", "aria-label": name },
-      h("table", { class: reflow && "reflow" }, h("thead", h("tr", heads)), body),
+      h("table", { class: reflow && "reflow" }, h("thead", groupRow(columns), h("tr", heads)), body),
     ),
     more,
   ];
