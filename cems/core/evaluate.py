@@ -58,13 +58,14 @@ class Results:
 
     @classmethod
     def joined(cls, parts: Sequence["Results"]) -> "Results":
-        """Of slices that follow one another."""
+        """Of slices that follow one another: the tables that all of them have."""
         calendars = [part.calendar for part in parts]
         edges = np.concatenate([calendars[0].day_edges[:1], *(each.day_edges[1:] for each in calendars)])
-        pollutants = parts[0].days
+        pollutants = [name for name in parts[0].days if all(name in part.days for part in parts)]
+        with_shorts = [name for name in pollutants if all(name in part.shorts for part in parts)]
         return cls(
             Calendar([day for each in calendars for day in each.days], edges, calendars[0].period_minutes),
-            {name: Shorts.joined([part.shorts[name] for part in parts]) for name in pollutants},
+            {name: Shorts.joined([part.shorts[name] for part in parts]) for name in with_shorts},
             {name: Days.joined([part.days[name] for part in parts]) for name in pollutants},
             {name: LoadSums.joined([part.loads[name] for part in parts]) for name in pollutants},
             Runs(

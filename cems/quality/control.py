@@ -60,7 +60,9 @@ def control(
     for each in observations:
         points = {}
         for level, values in each.readings.items():
-            points[level] = charts.setdefault(level, Charts(s_ams[level], settings)).add(*values)
+            if level not in charts:
+                charts[level] = Charts(s_ams[level], settings)
+            points[level] = charts[level].add(*values)
             latest[level] = points[level].findings[chart]
             if latest[level] not in FAILED:
                 last_good[level] = each.interval.end

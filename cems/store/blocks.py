@@ -94,6 +94,15 @@ def sealed_digests(tx: Transaction, stack: StackRow, days: Interval) -> dict[int
     return {day: day_digest(row[1:] for row in group) for day, group in groupby(rows, lambda row: row[0])}
 
 
+def channel_digest(tx: Transaction, stack: StackRow, days: Interval, channel: str) -> bytes:
+    """It stays the same for as long as a channel's blocks of these days do."""
+    sql = (
+        "SELECT day_start, digest FROM blocks "
+        "WHERE stack = ? AND day_start >= ? AND day_start < ? AND channel = ?"
+    )
+    return block_digest(repr(sorted(tx.rows(sql, (stack.id, *days, channel)))).encode())
+
+
 def open_days(tx: Transaction, stack: StackRow, start: int) -> list[int]:
     """The days from `start` on that have a block which is not sealed."""
     sql = "SELECT DISTINCT day_start FROM blocks WHERE stack = ? AND day_start >= ? AND sealed = 0 ORDER BY 1"

@@ -159,3 +159,10 @@ def test_the_same_check_twice_is_one_and_a_bad_batch_stores_nothing(store):
     with pytest.raises(Refused, match="QAL3 is not set up for 'hcl'"):
         enter(store, good, channel="hcl")
     assert len(chart(store).checks) == 1
+
+
+def test_checks_that_arrive_late_for_a_stretch_that_was_charted_are_picked_too(store):
+    daily_checks(store, [1, 2])
+    assert [each.span.difference for each in chart(store).checks] == [1, 2]
+    daily_checks(store, [-1], first_day=3)
+    assert [each.span.difference for each in chart(store).checks] == [1, 2, -1]

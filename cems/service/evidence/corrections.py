@@ -13,8 +13,9 @@ from cems.models import Model
 from cems.readings import Series
 from cems.service.evaluation import fresh, mark_changed
 from cems.service.evidence.differences import Difference, compare
+from cems.service.evidence.overlaid import OverlaidFigures
 from cems.service.evidence.proposals import Proposal, checked, checked_reason
-from cems.service.figures import Figures, StoredFigures
+from cems.service.figures import StoredFigures
 from cems.service.overlays import (
     CORRECTIONS,
     VALUES_KIND,
@@ -153,27 +154,23 @@ def _effect(
     figures: StoredFigures, correction: StoredCorrection, values: Series | None, number: int | None = None
 ) -> list[Difference]:
     """Over the whole years that it touches, since checks and loads are by year."""
-    before: Figures = figures
-    after: Figures = figures
-    if correction.status == "approved":
-        others = [
+    if approved := correction.status == "approved":
+        overlays = [
             overlay
             for each, record in approved_corrections(figures.tx, figures.site)
             if record.key != str(number)
             for overlay in overlays_of(each, stored_values(figures.tx, figures.site.ref.plant, each))
         ]
-        before = figures.under(overlays=others)
     else:
-        after = figures.under(overlays=[*figures.setup.overlays, *overlays_of(correction, values)])
-    touched = correction.interval
-    for ends in zip(before.span, after.span, strict=True) if before.span.minutes else ():
-        touched = touched.hull(Interval(*sorted(ends)))
-    # A changed state signal can move the end of a start-up into the next days.
-    first, last = (local_day(at, figures.zone).year for at in (touched.start, touched.end + 2 * DAY_MINUTES))
+        overlays = [*figures.setup.overlays, *overlays_of(correction, values)]
+    other = OverlaidFigures(figures, overlays, correction.interval)
+    before, after = (other, figures) if approved else (figures, other)
+    touched = other.differing.hull(correction.interval)
+    first, last = (local_day(at, figures.zone).year for at in (touched.start, touched.end - 1))
     years = year_interval(first, figures.zone).hull(year_interval(last, figures.zone))
     days = whole_days(correction.interval, figures.zone)
     few_days = days.minutes <= _MAX_DAYS_OF_SHORT_AVERAGES * DAY_MINUTES + 60
-    return compare(before, after, years, short_within=days if few_days else None)
+    return compare(before, after, years, short_within=days if few_days else None, days_within=touched)
 
 
 def _act(author: str, reason: str | None = None) -> Act:

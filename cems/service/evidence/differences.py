@@ -14,7 +14,7 @@ from cems.service.averages import Average, Period, averages
 from cems.service.compliance import compliance
 from cems.service.figures import Figures
 from cems.service.loads import loads
-from cems.times import Interval, local_day, to_minute, to_time, year_interval
+from cems.times import ALWAYS, Interval, local_day, to_minute, to_time, year_interval
 
 FigureName = Literal["short", "day", "month", "year", "check", "load"]
 
@@ -65,11 +65,15 @@ def same_value(one: object, other: object) -> bool:
 
 
 def compare(
-    before: Figures, after: Figures, interval: Interval, short_within: Interval | None = None
+    before: Figures,
+    after: Figures,
+    interval: Interval,
+    short_within: Interval | None = None,
+    days_within: Interval = ALWAYS,
 ) -> list[Difference]:
     """The days, months and years that `interval` touches, those years' checks, and its load in each year.
 
-    Short-term averages are compared only in `short_within`.
+    Short-term averages are compared only in `short_within`, and days only in `days_within`.
     """
     recorded = interval.clip(before.span.hull(after.span))
     if not recorded.minutes:
@@ -78,8 +82,8 @@ def compare(
     moved = Interval(*(_same_clock_time(edge, before, after) for edge in interval))
     found = []
     for year in range(first, last + 1):
-        old = dict(_figures_of(before, year, interval, short_within))
-        new = dict(_figures_of(after, year, moved, short_within))
+        old = dict(_figures_of(before, year, interval, short_within, days_within))
+        new = dict(_figures_of(after, year, moved, short_within, days_within))
         for key in old | new:
             if difference := _difference(key, old.get(key), new.get(key)):
                 found.append(difference)
@@ -117,7 +121,7 @@ def _difference(key: _Key, old: _Side | None, new: _Side | None) -> Difference |
 
 
 def _figures_of(
-    figures: Figures, year: int, interval: Interval, short_within: Interval | None
+    figures: Figures, year: int, interval: Interval, short_within: Interval | None, days_within: Interval
 ) -> Iterator[tuple[_Key, _Side]]:
     whole = year_interval(year, figures.zone)
     asked = interval.clip(whole)
@@ -131,7 +135,7 @@ def _figures_of(
     for load in loads(figures, asked):
         yield _Key("load", "", load.pollutant), _Side(load.start or ends[0], load.end or ends[1], load.kg)
     for period in _LONG_PERIODS:
-        for average in averages(figures, period, asked):
+        for average in averages(figures, period, asked.clip(days_within) if period == "day" else asked):
             yield _Key(period, average.start.date().isoformat(), average.pollutant), _side_of(average)
     for average in averages(figures, "short", short_within.clip(whole)) if short_within else ():
         yield _Key("short", average.start.isoformat(), average.pollutant), _side_of(average)

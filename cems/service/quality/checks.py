@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from cems import clock
-from cems.core.evaluate import slices
 from cems.errors import Conflict, NotFound, Refused
 from cems.models import Model
 from cems.quality.control import LevelName, Observation
@@ -18,7 +17,7 @@ from cems.service.quality.register import past_minute
 from cems.service.quality.requests import CheckEntry, ChecksRequest
 from cems.service.shelf import Shelf
 from cems.service.sites import Site, StackRef, site_of
-from cems.store import records
+from cems.store import blocks, records
 from cems.store.database import Store, Transaction
 from cems.store.records import Draft
 from cems.times import ALWAYS, DAY_MINUTES, NEVER, Interval, local_day, to_time
@@ -31,6 +30,10 @@ class _Entered(Model):
 
 
 _CHECKS = Shelf("qal3_check", _Entered)
+
+_STRETCH_MINUTES = 64 * DAY_MINUTES
+_MAX_REMEMBERED = 1024
+_remembered: dict[tuple[str, int, bytes], list[Observation]] = {}
 
 
 def require_charted(site: Site, channel_id: str) -> None:
@@ -127,25 +130,44 @@ def last_whole_check(figures: StoredFigures, channel_id: str, until: int = ALWAY
 
 
 def _picked(figures: StoredFigures, channel_id: str, within: Interval) -> Iterator[Observation]:
-    own, settings = figures.stack.quality.of(channel_id), figures.stack.quality.qal3
-    extent, every = (
-        figures.site.row.extents.get(channel_id, NEVER),
-        figures.stack.channels[channel_id].every_minutes,
-    )
-    s_ams = max(own.s_zero or 0, own.s_span or 0)
-    for days in slices(within.clip(extent), figures.zone, days=183) if own.pick_checks else ():
-        window = Interval(days.start - DAY_MINUTES, days.end + DAY_MINUTES)
-        series = figures.read(window, [channel_id]).track(channel_id, window).series(window.start)
-        if not np.any(series.statuses == Status.CALIBRATION):
+    """A chart runs from the last adjustment, perhaps years back, so sealed stretches are picked once."""
+    row, stack = figures.site.row, figures.stack
+    asked = within.clip(row.extents.get(channel_id, NEVER))
+    if not asked.minutes or not stack.quality.of(channel_id).pick_checks:
+        return
+    settled = min(clock.now_minute() - DAY_MINUTES, row.open_from or ALWAYS.end)
+    settings = f"{figures.zone} {stack.channels[channel_id]!r} {stack.quality!r}"
+    for start in range(asked.start - asked.start % _STRETCH_MINUTES, asked.end, _STRETCH_MINUTES):
+        stretch = Interval(start, start + _STRETCH_MINUTES)
+        if _around(stretch).end > settled:
+            yield from _picked_in(figures, channel_id, stretch.clip(asked))
             continue
-        if clock.now_minute() > series.minutes[-1] + settings.gap_minutes + every:
-            # The last session has ended, even if no reading has come since.
-            series = Series.joined([series, Series.of([window.end], [np.nan], Status.NONE)])
-        for session in sessions(series, settings.gap_minutes, every):
-            if max(days.start, within.start) <= session.interval.start < min(days.end, within.end):
-                references = _references(figures, channel_id, session.interval.start)
-                zero, span, problem = pick(session, *references, s_ams, settings)
-                yield Observation(session.interval, _readings(zero, span, *references), comment=problem)
+        key = (settings, start, blocks.channel_digest(figures.tx, row, _around(stretch), channel_id))
+        if (found := _remembered.get(key)) is None:
+            if len(_remembered) >= _MAX_REMEMBERED:
+                _remembered.clear()
+            found = _remembered[key] = list(_picked_in(figures, channel_id, stretch))
+        yield from (each for each in found if asked.start <= each.interval.start < asked.end)
+
+
+def _around(stretch: Interval) -> Interval:
+    return Interval(stretch.start - DAY_MINUTES, stretch.end + DAY_MINUTES)
+
+
+def _picked_in(figures: StoredFigures, channel_id: str, stretch: Interval) -> Iterator[Observation]:
+    own, settings = figures.stack.quality.of(channel_id), figures.stack.quality.qal3
+    every, window = figures.stack.channels[channel_id].every_minutes, _around(stretch)
+    series = figures.read(window, [channel_id]).track(channel_id, window).series(window.start)
+    if not np.any(series.statuses == Status.CALIBRATION):
+        return
+    if clock.now_minute() > series.minutes[-1] + settings.gap_minutes + every:
+        # The last session has ended, even if no reading has come since.
+        series = Series.joined([series, Series.of([window.end], [np.nan], Status.NONE)])
+    for session in sessions(series, settings.gap_minutes, every):
+        if stretch.start <= session.interval.start < stretch.end:
+            references = _references(figures, channel_id, session.interval.start)
+            zero, span, problem = pick(session, *references, max(own.s_zero or 0, own.s_span or 0), settings)
+            yield Observation(session.interval, _readings(zero, span, *references), comment=problem)
 
 
 def _references(figures: StoredFigures, channel_id: str, minute: int) -> tuple[float, float]:
