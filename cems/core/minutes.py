@@ -118,13 +118,15 @@ class Minutes:
         """Dry concentration × dry normal flow × 1e-6, both on one oxygen basis. NaN with no flow channel."""
         if "flow" not in self.stack.duty:
             return np.full(self.window.minutes, np.nan)
-        concentration, flow = self.dry(pollutant), self.dry("flow")
+        concentration, flow = self.dry(pollutant), self._flow_millions
         if self.stack.channel_for(pollutant).o2_corrected != self.stack.channel_for("flow").o2_corrected:
             concentration = self.gas.at_real_oxygen(pollutant, concentration)
             flow = self.gas.at_real_oxygen("flow", flow)
-        rates = concentration * flow
-        rates *= 1e-6
-        return rates
+        return concentration * flow
+
+    @cached_property
+    def _flow_millions(self) -> Floats:
+        return self.dry("flow") * 1e-6
 
     def over_range(self, quantity: str) -> Mask | None:
         """Where the value in use came in over its instrument's range; None if no range is given."""

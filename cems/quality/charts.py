@@ -1,7 +1,7 @@
 """QAL3's control charts for one level, zero or span. d is reading − reference; s is s_AMS."""
 
 import math
-from typing import Literal
+from typing import Literal, get_args
 
 from cems.models import Model
 from cems.numbers import above
@@ -76,40 +76,46 @@ class Charts:
         self._positive, self._negative, self._precision = _Sum(), _Sum(), _Sum()
         self._previous = self._ewma = 0.0
 
-    def add(self, reading: float, reference: float) -> ChartPoint:
-        """S += (d − previous d)² / 2 − ks; P += d − kx; M += −d − kx; z = λ d + (1 − λ) z.
-
-        A chart fails when its value is over (>) its limit.
-        """
-        d, limits = reading - reference, self._limits
+    def step(self, d: float) -> None:
+        """S += (d − previous d)² / 2 − ks; P += d − kx; M += −d − kx; z = λ d + (1 − λ) z."""
         self._precision.add((d - self._previous) ** 2 / 2 - self._ks)
         self._positive.add(d - self._kx)
         self._negative.add(-d - self._kx)
         self._ewma += self._settings.ewma_lambda * (d - self._ewma)
         self._previous = d
-        cusum, drift = self._cusum()
-        shewhart: Finding = "warning" if above(abs(d), limits.shewhart_warning) else "in_control"
+
+    def finding(self, chart: ChartName) -> Finding:
+        """After the last step. A chart fails when its value is over (>) its limit."""
+        if chart == "cusum":
+            return self._cusum()[0]
+        if chart == "ewma":
+            return "drift" if above(abs(self._ewma), self._limits.ewma) else "in_control"
+        if above(abs(self._previous), self._limits.shewhart_alarm):
+            return "drift"
+        return "warning" if above(abs(self._previous), self._limits.shewhart_warning) else "in_control"
+
+    def add(self, reading: float, reference: float) -> ChartPoint:
+        """Take a step, and give its point."""
+        self.step(reading - reference)
         return ChartPoint(
             reading=reading,
             reference=reference,
-            difference=d,
+            difference=self._previous,
             cusum_positive=self._positive.total,
             cusum_negative=self._negative.total,
             cusum_precision=self._precision.total,
-            drift=drift,
+            drift=self._cusum()[1],
             ewma=self._ewma,
-            findings={
-                "cusum": cusum,
-                "shewhart": "drift" if above(abs(d), limits.shewhart_alarm) else shewhart,
-                "ewma": "drift" if above(abs(self._ewma), limits.ewma) else "in_control",
-            },
+            findings={chart: self.finding(chart) for chart in get_args(ChartName)},
         )
 
     def _cusum(self) -> tuple[Finding, float | None]:
         """The finding, and for a drift its estimate ±0.7 × (kx + sum / n)."""
         if above(self._precision.total, self._limits.cusum_precision):
             return "precision", None
-        sign, larger = max((1, self._positive), (-1, self._negative), key=lambda each: each[1].total)
+        sign, larger = (
+            (-1, self._negative) if self._negative.total > self._positive.total else (1, self._positive)
+        )
         if above(larger.total, self._limits.cusum_drift):
             return "drift", sign * self._settings.drift_factor * (self._kx + larger.total / larger.checks)
         return "in_control", None

@@ -50,8 +50,12 @@ def control(
     chart: ChartName,
     settings: Qal3Settings,
     good_at: int,
+    drawn_from: int = 0,
 ) -> tuple[list[Charted], list[Doubt]]:
-    """`observations` are in order, and `good_at` is the minute that stands for a good check before them."""
+    """`observations` are in order, and `good_at` is the minute that stands for a good check before them.
+
+    Those before the minute `drawn_from` move the sums, but get no points.
+    """
     charted: list[Charted] = []
     doubts: list[Doubt] = []
     charts: dict[LevelName, Charts] = {}
@@ -62,11 +66,14 @@ def control(
         for level, values in each.readings.items():
             if level not in charts:
                 charts[level] = Charts(s_ams[level], settings)
-            points[level] = charts[level].add(*values)
-            latest[level] = points[level].findings[chart]
+            if each.interval.start >= drawn_from:
+                points[level] = charts[level].add(*values)
+            else:
+                charts[level].step(values[0] - values[1])
+            latest[level] = charts[level].finding(chart)
             if latest[level] not in FAILED:
                 last_good[level] = each.interval.end
-        finding = min(latest.values(), key=WORST_FIRST.index) if points else None
+        finding = min(latest.values(), key=WORST_FIRST.index) if each.readings else None
         charted.append(Charted(each, points, finding))
         doubt = doubts[-1] if doubts and doubts[-1].ongoing else None
         if finding is not None and finding in FAILED:
@@ -76,7 +83,7 @@ def control(
             doubt.start = min(doubt.start, *(last_good[level] for level in failing))
             doubt.end = each.interval.end
             doubt.levels += [level for level in failing if level not in doubt.levels]
-        elif doubt and (points or each.adjusted):
+        elif doubt and (each.readings or each.adjusted):
             doubt.end, doubt.ongoing = max(doubt.end, each.interval.start), False
         if each.adjusted:
             charts, latest, last_good = {}, {}, dict.fromkeys(s_ams, each.interval.end)

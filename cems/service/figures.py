@@ -143,13 +143,22 @@ class StoredFigures(Figures):
         )
         self.tx = tx
         self.site = site
+        self._kept: Results | None = None
 
     def results(
         self, interval: Interval, pollutants: Sequence[str] | None = None, shorts: bool = True
     ) -> Results | None:
         days = self.days_within(interval)
+        if not days.minutes:
+            return None
+        if self._kept and days.clip(self._kept.calendar.window) == days:
+            return self._kept.part(days)
         wanted = self.stack.pollutants if pollutants is None else pollutants
-        return stored.load(self.tx, self.site.row, days, wanted, shorts) if days.minutes else None
+        found = stored.load(self.tx, self.site.row, days, wanted, shorts)
+        # A year's checks load everything, and its days and loads are usually asked for next.
+        if pollutants is None and shorts and not self.tx.writable:
+            self._kept = found
+        return found
 
     def carry_into(self, midnight: int) -> Carry:
         last = min(midnight, whole_days(self.span, self.zone).end)

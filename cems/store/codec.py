@@ -82,15 +82,17 @@ def decode(blocks: Sequence[bytes]) -> tuple[Floats, Codes]:
     table = np.frombuffer(b"".join(each.ljust(size, b"\0") for each in payloads), np.uint8).reshape(-1, size)
     decimals, planes = table[:, 0], table[:, 2:].reshape(len(blocks), -1, DAY_MINUTES)
 
-    word_bytes = np.zeros((len(blocks), DAY_MINUTES, 8), np.uint8)
-    for plane in range(1, planes.shape[1]):
-        word_bytes[:, :, plane - 1] = planes[:, plane]
-    words = word_bytes.view(_WORD).reshape(-1, DAY_MINUTES)
-    steps = (words >> np.uint64(1)).view(np.int64)
-    steps ^= -(words & np.uint64(1)).view(np.int64)
     raw = decimals == _RAW
-    values = np.cumsum(steps, axis=1, out=steps) / (10.0 ** np.where(raw, 0, decimals))[:, np.newaxis]
-    values[raw] = words[raw].view("<f8")
+    # Most days' words fit in 32 bits, which halves the work.
+    unsigned, signed = (np.uint64, np.int64) if raw.any() or planes.shape[1] > 5 else (np.uint32, np.int32)
+    words = np.zeros((len(blocks), DAY_MINUTES), unsigned)
+    for plane in range(planes.shape[1] - 1, 0, -1):
+        words <<= 8
+        words |= planes[:, plane]
+    steps = (words >> 1).view(signed) ^ -(words & 1).view(signed)
+    values = np.cumsum(steps, axis=1, dtype=np.int64) / (10.0 ** np.where(raw, 0, decimals))[:, np.newaxis]
+    if raw.any():
+        values[raw] = words[raw].view(np.float64)
     values[planes[:, 0] >= _NULL] = np.nan
     return values, np.bitwise_and(planes[:, 0], _NULL - 1, dtype=np.uint8)
 

@@ -97,7 +97,7 @@ def _chart(figures: StoredFigures, channel_id: str, interval: Interval) -> Contr
     good_at = (
         resets[-1] if resets else _beginning(figures, channel_id, found[0].interval.start if found else 0)
     )
-    charted, doubts = control(found, s_ams, chart, settings, good_at)
+    charted, doubts = control(found, s_ams, chart, settings, good_at, interval.start)
     telling = [each for each in charted if each.finding or each.observation.adjusted]
     status: Any = "adjusted" if resets else "no_checks"
     if telling:
