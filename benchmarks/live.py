@@ -71,7 +71,7 @@ def body_of(batch: Batch, place: int) -> bytes:
 
 
 def main() -> None:
-    stacks, now = int(os.environ.get("BENCH_STACKS", "2000")), clock.now_minute()
+    stacks, now = int(os.environ.get("BENCH_STACKS", "500")), clock.now_minute()
     (batch,) = batches(Interval(now - DAY_MINUTES, now + ROUNDS + 1))
     with postgres_url() as address, closing(open_store(address)) as store:
         refs = build_fleet(store, stacks, {name: series[:DAY_MINUTES] for name, series in batch.items()})

@@ -89,7 +89,7 @@ def decode(blocks: Sequence[bytes]) -> tuple[Floats, Codes]:
     for plane in range(planes.shape[1] - 1, 0, -1):
         words <<= 8
         words |= planes[:, plane]
-    steps = (words >> 1).view(signed) ^ -(words & 1).view(signed)
+    steps: NDArray[np.signedinteger] = ((words >> 1) ^ np.negative(words & 1)).view(signed)
     values = np.cumsum(steps, axis=1, dtype=np.int64) / (10.0 ** np.where(raw, 0, decimals))[:, np.newaxis]
     if raw.any():
         values[raw] = words[raw].view(np.float64)
