@@ -67,8 +67,9 @@ class Collector:
                 await asyncio.sleep(self._check_in_seconds)
                 await self._check_in()
         finally:
-            sending.cancel()
-            await asyncio.wait([sending])
+            while not sending.done():  # Libraries may swallow a cancellation.
+                sending.cancel()
+                await asyncio.wait([sending], timeout=0.5)
             await self._leave()
 
     def reports(self, plant_id: str) -> dict[str, SourceReport]:

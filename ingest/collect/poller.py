@@ -84,6 +84,8 @@ class Poller:
             except Exception as error:
                 log.exception("%s: a poll failed unexpectedly", self._name)
                 self._health.noticed(f"a poll failed unexpectedly: {error!r}")
+            if self._stopping:
+                return
             every = self._plan.source.poll_seconds
             # A little past the mark, since timers may wake early.
             wait = (self._last_poll or 0) + every + 0.01 - self._clock.now()
