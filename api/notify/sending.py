@@ -28,7 +28,7 @@ from cems.store.database import Store
 log = logging.getLogger(__name__)
 
 
-class Trial(Model):
+class MessageTest(Model):
     """How a test message fared."""
 
     receiver: str
@@ -64,7 +64,7 @@ def serve_receiver(store: Store, plant_id: str, receiver: str, stop: Event) -> N
         pass
 
 
-def try_receivers(store: Store, plant_id: str, author: str) -> list[Trial]:
+def try_receivers(store: Store, plant_id: str, author: str) -> list[MessageTest]:
     """Send each receiver a test message at once, and only once."""
     with store.read() as tx:
         plant = load_plant(tx, plant_id)
@@ -76,15 +76,15 @@ def try_receivers(store: Store, plant_id: str, author: str) -> list[Trial]:
         "test", datetime.fromtimestamp(now_s, plant.zone), {"plant": plant.id, "message": text}
     )
 
-    def trial(receiver: str) -> Trial:
+    def test(receiver: str) -> MessageTest:
         try:
             send(
                 plant,
                 Outgoing(str(uuid.uuid4()), receiver, mail if receiver.startswith(EMAIL) else call, now_s),
             )
         except Refused as error:
-            return Trial(receiver=receiver, sent=False, error=str(error))
-        return Trial(receiver=receiver, sent=True, error=None)
+            return MessageTest(receiver=receiver, sent=False, error=str(error))
+        return MessageTest(receiver=receiver, sent=True, error=None)
 
     with ThreadPoolExecutor(16) as pool:
-        return list(pool.map(trial, receivers))
+        return list(pool.map(test, receivers))

@@ -125,8 +125,8 @@ class Endpoint:
             if self._shown.get(name) != point:
                 await self._write(name, point)
 
-    async def show_stale(self) -> None:
-        await self.show({name: point._replace(stale=True) for name, point in self._shown.items()})
+    async def show_silence(self) -> None:
+        await self.show({name: point._replace(silent=True) for name, point in self._shown.items()})
 
     async def _write(self, name: str, point: Point) -> None:
         kind, now = _TYPES[point.type], ua.DateTime.now(UTC)
@@ -135,8 +135,8 @@ class Endpoint:
             self._nodes[name] = await (await self._folder(parent)).add_variable(
                 *self._names(name, leaf), ua.Variant(), datatype=ua.NodeId(ua.Int32(kind.value))
             )
-        if point.stale or point.value is None:
-            code = StatusCodes.BadNoCommunication if point.stale else StatusCodes.BadNoValue
+        if point.silent or point.value is None:
+            code = StatusCodes.BadNoCommunication if point.silent else StatusCodes.BadNoValue
             variant, status = ua.Variant(), ua.StatusCode(ua.UInt32(code))
         else:
             value = point.value.astimezone(UTC) if isinstance(point.value, datetime) else point.value

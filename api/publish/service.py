@@ -67,7 +67,7 @@ async def publish(store: Store, publisher: Publisher, stop: Event) -> None:
                 log.error("the published values are stale: %r", error)
             if error or (not work.done() and time.monotonic() - begun > STALE_AFTER_SECONDS):
                 for endpoint in list(endpoints.running.values()):
-                    await endpoint.show_stale()
+                    await endpoint.show_silence()
             if work.done():
                 work, said = None, str(error)
                 await asyncio.sleep(0.5)

@@ -137,9 +137,9 @@ class Alarms(Section):
 
     silent_minutes: int = Field(10, ge=2, le=10_080)
     """A stack, a channel or a source is silent after this long without a reading."""
-    startup_hours: float = Field(12, gt=0, le=8784)
+    long_startup_hours: float = Field(12, gt=0, le=8784)
     """A start-up is long from this age."""
-    unknown_minutes: int = Field(60, ge=1, le=10_080)
+    long_unknown_minutes: int = Field(60, ge=1, le=10_080)
     """An unknown state is long from this age."""
     clear_minutes: int = Field(10, ge=0, le=1440)
     """An alarm that may come and go clears once its cause has been gone for this long."""

@@ -50,18 +50,18 @@ def test_a_stack_fed_its_headroom_ends_the_day_on_its_limit(kiln):
 
 
 def test_nothing_is_forecast_from_old_readings(kiln):
-    assert not kiln.feed(100, 500).wait(minutes=9).live().stale
+    assert not kiln.feed(100, 500).wait(minutes=9).live().silent
     found = kiln.wait(minutes=1).live()
     (nox,) = found.pollutants
-    assert (found.stale, found.age_seconds, found.state) == (True, 602, "normal")
+    assert (found.silent, found.age_seconds, found.state) == (True, 602, "normal")
     assert {nox.headroom, nox.standardised, nox.day_forecast.status, nox.short_forecast.validated} == {None}
-    assert [each.value for each in kiln.wait(minutes=5000).live().channels if each.stale] == [500, 10, 2]
+    assert [each.value for each in kiln.wait(minutes=5000).live().channels if each.silent] == [500, 10, 2]
 
 
 def test_a_stack_with_no_readings_has_an_answer_and_a_wrong_time_a_refusal(kiln, client_as):
     client = client_as("viewer")
     found = client.get(LIVE).json()
-    assert (found["stale"], found["state"], found["recorded_until"]) == (True, None, None)
+    assert (found["silent"], found["state"], found["recorded_until"]) == (True, None, None)
     assert "has not come yet" in client.get(LIVE, params={"at": "2025-06-11"}).json()["detail"]
     assert client.get(LIVE, params={"at": "1990-01-01"}).json()["state"] is None
 

@@ -94,19 +94,19 @@ def acknowledge(
 @alarms.command()
 def messages(plant: PlantArgument, output_format: Format = "table") -> None:
     """List the latest e-mails and webhook calls, with how each has fared."""
-    from cems.service.watch.outbox import Delivery, list_deliveries
+    from cems.service.watch.outbox import Message, list_deliveries
 
     columns = ("created_at:created", "alarm", "receiver", "status", "attempts", "error", "title")
     with session.store().read() as tx:
-        print_items(list_deliveries(tx, plant), Delivery, output_format, columns)
+        print_items(list_deliveries(tx, plant), Message, output_format, columns)
 
 
 @alarms.command("test")
 def try_out(plant: PlantArgument, output_format: Format = "table") -> None:
     """Send a test message to each receiver now. Exit status 1 if one does not take it."""
-    from api.notify.sending import Trial, try_receivers
+    from api.notify.sending import MessageTest, try_receivers
 
-    trials = try_receivers(session.store(), plant, session.author())
-    print_items(trials, Trial, output_format)
-    if not all(trial.sent for trial in trials):
+    tests = try_receivers(session.store(), plant, session.author())
+    print_items(tests, MessageTest, output_format)
+    if not all(test.sent for test in tests):
         raise typer.Exit(1)

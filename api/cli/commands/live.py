@@ -39,10 +39,10 @@ def _print(found: "Live") -> None:
     if found.recorded_until is None:
         print("It has no readings up to this time.")
         return
-    if found.stale:
+    if found.silent:
         print(f"No reading since {shown(found.recorded_until)}, so nothing is forecast.")
     print(
-        f"{'Last known state' if found.stale else 'State'}: {found.state}, since {shown(found.state_since)}\n"
+        f"{'Last known state' if found.silent else 'State'}: {found.state}, since {shown(found.state_since)}\n"
     )
     headings = [
         "mg/Nm3",
@@ -85,7 +85,7 @@ def _print(found: "Live") -> None:
     print_table(
         ["channel", "time", "status", "as it came", "calibrated", "unit", "over range", "silent"],
         (
-            [c.channel, c.time, c.status, c.value, c.calibrated, c.unit, c.over_range, c.stale]
+            [c.channel, c.time, c.status, c.value, c.calibrated, c.unit, c.over_range, c.silent]
             for c in found.channels
         ),
     )

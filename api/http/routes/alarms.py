@@ -7,11 +7,11 @@ from fastapi import APIRouter, Path, Query, Response
 from api.http.access import Editor, Viewer
 from api.http.common import PLANT, Db, PlantId
 from api.http.lists import Listed, listing
-from api.notify.sending import Trial, try_receivers
+from api.notify.sending import MessageTest, try_receivers
 from cems.plant.alarm_kinds import AlarmKind
 from cems.service.watch import alarms
 from cems.service.watch.alarms import MAX_ID, Acknowledgement, Alarm
-from cems.service.watch.outbox import Delivery, list_deliveries
+from cems.service.watch.outbox import Message, list_deliveries
 from cems.store.alarms import Selection
 
 router = APIRouter(tags=["Live watch"])
@@ -49,14 +49,14 @@ def acknowledge_alarm(caller: Editor, store: Db, plant: PlantId, id: AlarmId, sa
     return alarms.acknowledge(store, plant, id, caller.name, said)
 
 
-@router.get(PLANT + "/messages", **listing(Delivery))
+@router.get(PLANT + "/messages", **listing(Message))
 def list_messages(_: Viewer, store: Db, plant: PlantId, listed: Listed) -> Response:
     """The latest 1,000 e-mails and webhook calls, with how each has fared; newest first."""
     with store.read() as tx:
-        return listed(list_deliveries(tx, plant), Delivery)
+        return listed(list_deliveries(tx, plant), Message)
 
 
-@router.post(PLANT + "/messages/test", **listing(Trial))
+@router.post(PLANT + "/messages/test", **listing(MessageTest))
 def send_test_messages(caller: Editor, store: Db, plant: PlantId, listed: Listed) -> Response:
     """Send a test message to each of the plant's receivers now, and say which took it."""
-    return listed(try_receivers(store, plant, caller.name), Trial)
+    return listed(try_receivers(store, plant, caller.name), MessageTest)

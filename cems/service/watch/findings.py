@@ -51,7 +51,7 @@ def findings_of(present: Present, expect_backlog: bool = False) -> Iterator[Find
     for outlook in present.limited:
         for look in (_day, _running_period, _periods_over_limit, _abnormal):
             yield from look(present, outlook)
-    if not present.stale:
+    if not present.silent:
         yield from _channels(present)
         yield from _state(present)
         return
@@ -116,11 +116,11 @@ def _budget(present: Present, allowance: Allowance) -> Iterator[Finding]:
 def _day(present: Present, outlook: Outlook) -> Iterator[Finding]:
     day = local_day(present.day.start, present.zone).isoformat()
     subject, mark = f"{outlook.pollutant} {day}", outlook.limit * outlook.rules.day_factor
-    level = outlook.level(DAY_LEVEL_MINUTES) if outlook.assessed_now and not present.stale else None
+    level = outlook.level(DAY_LEVEL_MINUTES) if outlook.assessed_now and not present.silent else None
 
     def found(kind: AlarmKind, cause: int, **figures: float) -> Finding:
         def values() -> dict[str, Value]:
-            room = None if present.stale else outlook.headroom()
+            room = None if present.silent else outlook.headroom()
             headroom = (
                 None if room is None or room.value is None else math.floor(room.value * 100 + 1e-7) / 100
             )
@@ -170,7 +170,7 @@ def _running_period(present: Present, outlook: Outlook) -> Iterator[Finding]:
         outlook.pollutant,
         float(np.fmin(_short_limits(outlook)[outlook.day], outlook.abnormal_above)),
     )
-    if present.stale or not outlook.assessed_now or not outlook.may_reach(HOLD_SHARE * mark):
+    if present.silent or not outlook.assessed_now or not outlook.may_reach(HOLD_SHARE * mark):
         return
     level = outlook.level(SHORT_LEVEL_MINUTES)
     validated = outlook.period_end(level).validated
@@ -205,7 +205,7 @@ def _abnormal(present: Present, outlook: Outlook) -> Iterator[Finding]:
     for run in (*present.past.ended_runs.get(pollutant, ()), *ended, *filter(None, [going_on])):
         # Where the record breaks off in a run, the periods after it only look as if they ended it.
         if (
-            present.stale
+            present.silent
             and run is not going_on
             and run.end + outlook.rules.period_minutes > present.record.end
         ):
@@ -252,9 +252,9 @@ def _state(present: Present) -> Iterator[Finding]:
     state, since = present.state
     lasted = present.state_until - since
     values: dict[str, Value] = {"since": _time(present, since), "hours": round(lasted / 60, 2)}
-    if state == State.STARTUP and lasted >= present.settings.startup_hours * 60:
+    if state == State.STARTUP and lasted >= present.settings.long_startup_hours * 60:
         yield Finding("long_startup", "", values.copy, present.newest)
     elif state == State.UNKNOWN:
-        long = lasted >= present.settings.unknown_minutes
+        long = lasted >= present.settings.long_unknown_minutes
         yield Finding("long_unknown", "", values.copy if long else None, present.newest)
         yield Finding("long_startup", "")

@@ -40,7 +40,7 @@ class LiveChannel(Model):
     """In `unit`; null if the reading is not usable."""
     unit: str
     over_range: bool
-    stale: bool
+    silent: bool
     """It has no reading, or none for `silent_minutes`."""
 
 
@@ -108,7 +108,7 @@ class LivePollutant(Model):
     """The highest steady standardised concentration for the rest of the day at which the day complies."""
     headroom_basis: HeadroomBasis | None
     """`day_limit`; `abnormal` where more would lean on abnormal periods being left out; `out_of_reach` where
-    even 0 is too much; `settled` where no period is left to change the day. Null: stale, or no limit."""
+    even 0 is too much; `settled` where no period is left to change the day. Null: silent, or no limit."""
     yesterday: DayAverage | None
     budgets: list[Budget]
 
@@ -125,7 +125,7 @@ class Live(Model):
     """The end of the last minute that has a reading."""
     age_seconds: int | None
     """From `recorded_until` to `time`."""
-    stale: bool
+    silent: bool
     """No reading for `silent_minutes`. Then `state` is the last one known, and nothing is forecast."""
     state: LiveStateName | None
     state_since: datetime | None
@@ -155,7 +155,7 @@ def live_of(present: Present) -> Live:
         time=to_time(present.now, zone).replace(second=int(present.now_s % 60)),
         recorded_until=to_time(record.end, zone) if record.minutes else None,
         age_seconds=max(0, int(present.now_s) - record.end * 60) if record.minutes else None,
-        stale=present.stale,
+        silent=present.silent,
         state=cast(LiveStateName, state[0].name.lower()) if state else None,
         state_since=to_time(state[1], zone) if state else None,
         channels=[_channel(present, channel_id) for channel_id in present.stack.channels],
@@ -177,7 +177,7 @@ def _channel(present: Present, channel_id: str) -> LiveChannel:
         calibrated=None,
         unit=channel.unit,
         over_range=False,
-        stale=True,
+        silent=True,
     )
     if extent.minutes and extent.end <= minutes.window.start:
         minutes = next(present.figures.minutes(Interval(extent.end - 1, extent.end), [channel_id]))
@@ -191,14 +191,14 @@ def _channel(present: Present, channel_id: str) -> LiveChannel:
         found.value = value if abs(value) < LARGEST_VALUE else None
         found.calibrated = nullable(minutes.calibrated(channel_id)[place])
         found.over_range = bool(channel.range and screened.usable[place] and value > channel.range[1])
-        found.stale = present.now - minute >= present.settings.silent_minutes + channel.every_minutes
+        found.silent = present.now - minute >= present.settings.silent_minutes + channel.every_minutes
     return found
 
 
 def forecast_level(present: Present, outlook: Outlook, minutes: int) -> tuple[bool, float | None]:
     """Whether there is a forecast; and its level, which is None while the plant is not assessed."""
-    if present.stale or not outlook.assessed_now:
-        return not present.stale, None
+    if present.silent or not outlook.assessed_now:
+        return not present.silent, None
     level = outlook.level(minutes)
     return level is not None, level
 
@@ -232,7 +232,7 @@ def _pollutant(present: Present, outlook: Outlook) -> LivePollutant:
         end = outlook.period_end(level)
         running = short(outlook.period, end.status.name, end.standardised, end.validated)
     possible, level = forecast_level(present, outlook, DAY_LEVEL_MINUTES)
-    headroom = None if present.stale else outlook.headroom()
+    headroom = None if present.silent else outlook.headroom()
     return LivePollutant(
         pollutant=outlook.pollutant,
         time=to_time(latest[0], zone) if latest else None,

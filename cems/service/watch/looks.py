@@ -52,7 +52,7 @@ def look_at_stack(store: Store, ref: StackRef, expect_backlog: bool = False) -> 
         with store.write() as tx:
             alarms.start_watching(tx, site.row.id, first_live)
         return look_at_stack(store, ref, expect_backlog)._replace(analysers_changed=True)
-    if not present.stale:
+    if not present.silent:
         wait = min(IDLE_SECONDS, (present.record.end + present.silent_minutes) * 60 - now_s)
     else:
         wait = 5 if expect_backlog else IDLE_SECONDS
@@ -110,7 +110,7 @@ def _conclude(store: Store, verdict: Verdict, wait_s: float) -> float:
 
 def _first_live_minute(tx: Transaction, present: Present) -> int | None:
     """Of a stack that is being fed live; None if its latest readings are old, or came from a file."""
-    if present.stale or present.site.row.open_from is None:
+    if present.silent or present.site.row.open_from is None:
         return None
     if (fed_from := _fed_from(tx, present.site)) >= present.record.end:
         return None

@@ -55,7 +55,7 @@ class Outgoing(NamedTuple):
     created_s: int
 
 
-class Delivery(Model):
+class Message(Model):
     """A message, and how it has fared."""
 
     id: str
@@ -135,11 +135,11 @@ def deliver_next(store: Store, plant_id: str, receiver: str, send: Callable[[Pla
     return error is None
 
 
-def list_deliveries(tx: Transaction, plant_id: str) -> list[Delivery]:
+def list_deliveries(tx: Transaction, plant_id: str) -> list[Message]:
     """The latest 1,000, newest first."""
     zone = load_plant(tx, plant_id).zone
     return [
-        Delivery(
+        Message(
             id=row.id,
             receiver=row.receiver,
             title=row.title,

@@ -19,7 +19,7 @@ REFRESH_SECONDS = 10
 class Point(NamedTuple):
     type: type
     value: float | int | bool | str | datetime | None
-    stale: bool = False
+    silent: bool = False
     """It would describe a present of which there are no readings."""
 
 
@@ -72,24 +72,24 @@ def _alarms(active: list[Alarm]) -> Points:
 
 
 def _stack(figures: Live, active: list[Alarm]) -> Points:
-    yield "stale", Point(bool, figures.stale)
+    yield "silent", Point(bool, figures.silent)
     yield "recorded_until", Point(datetime, figures.recorded_until)
-    yield "state", Point(str, figures.state, figures.stale)
-    yield "state_since", Point(datetime, figures.state_since, figures.stale)
+    yield "state", Point(str, figures.state, figures.silent)
+    yield "state_since", Point(datetime, figures.state_since, figures.silent)
     yield from _under("Alarms", _alarms(active))
-    yield from _budgets(figures.budgets, figures.stale)
+    yield from _budgets(figures.budgets, figures.silent)
     for each in figures.pollutants:
-        yield from _under(each.pollutant, _pollutant(each, figures.stale))
+        yield from _under(each.pollutant, _pollutant(each, figures.silent))
 
 
-def _pollutant(figures: LivePollutant, stale: bool) -> Points:
+def _pollutant(figures: LivePollutant, silent: bool) -> Points:
     yield "limit", Point(float, figures.limit)
     for name in ("standardised", "level", "headroom"):
-        yield name, Point(float, getattr(figures, name), stale)
-    yield "headroom_basis", Point(str, figures.headroom_basis, stale)
+        yield name, Point(float, getattr(figures, name), silent)
+    yield "headroom_basis", Point(str, figures.headroom_basis, silent)
     for name in ("last_short", "short_forecast", "day_so_far", "day_forecast", "yesterday"):
         mean = getattr(figures, name)
-        unsure = stale and (name != "yesterday" or mean is None or mean.provisional)
+        unsure = silent and (name != "yesterday" or mean is None or mean.provisional)
         for field, kind in (
             ("validated", float),
             ("standardised", float),
@@ -99,8 +99,8 @@ def _pollutant(figures: LivePollutant, stale: bool) -> Points:
             yield f"{name}.{field}", Point(kind, mean and getattr(mean, field), unsure)
         if name.startswith("day") or name == "yesterday":
             yield f"{name}.warning", Point(bool, mean.warning if mean and mean.status else None, unsure)
-    yield from _budgets(figures.budgets, stale)
+    yield from _budgets(figures.budgets, silent)
 
 
-def _budgets(budgets: list[Budget], stale: bool) -> Points:
-    return ((f"Budgets.{each.budget}_left", Point(float, each.left, stale)) for each in budgets)
+def _budgets(budgets: list[Budget], silent: bool) -> Points:
+    return ((f"Budgets.{each.budget}_left", Point(float, each.left, silent)) for each in budgets)

@@ -51,10 +51,10 @@ class Present:
         self.now = int(now_s // 60)
         every = min((each.every_minutes for each in self.stack.channels.values()), default=1)
         self.silent_minutes = self.settings.silent_minutes + every - 1
-        self.stale = not self.record.minutes or self.now - self.record.end >= self.silent_minutes
+        self.silent = not self.record.minutes or self.now - self.record.end >= self.silent_minutes
         """Nothing has come for too long to say what the plant is doing."""
         self.state_channels = list(self.stack.state.channels().values()) if self.stack.state else []
-        self.newest = self.now if self.stale else self.record.end
+        self.newest = self.now if self.silent else self.record.end
         """The first minute that no channel has."""
         self.settled = self._complete_until([*self.state_channels, *self.stack.evaluated_channels])
         """The first minute that some channel is still waited for."""
