@@ -67,8 +67,8 @@ def _summary(result: "AnyResult") -> Iterator[tuple[str, str]]:
             yield "Mean D", f"{_verdict(bias.passed)}: {shown(bias.mean_d)}, within ±{shown(bias.allowed)}"
         if result.valid_up_to is not None:
             yield "Valid range", f"0 to {result.valid_up_to:.6g} {unit}"
-        if result.test == "qal2" and result.range_ground:
-            yield "Its ground", f"{result.range_ground} (measured: up to {result.measured_up_to:.6g})"
+        if result.test == "qal2" and result.range_reason:
+            yield "Its reason", f"{result.range_reason} (measured: up to {result.measured_up_to:.6g})"
         if result.test == "qal2" and result.passed:
             yield "Holds from" if result.accepted else "Would start", shown(result.in_force_from)
     if result.laboratory:

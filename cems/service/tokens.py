@@ -48,9 +48,9 @@ class Token(Model):
     name: str
     role: Role
     plant: str | None
-    created: datetime
-    expires: datetime | None
-    revoked: datetime | None
+    created_at: datetime
+    expires_at: datetime | None
+    revoked_at: datetime | None
 
 
 def token_hash(secret: str) -> str:
@@ -88,7 +88,7 @@ def in_force(expires_s: int | None, revoked_s: int | None) -> bool:
 
 def lifetime(times_s: Sequence[int | None]) -> dict[str, datetime | None]:
     moments = (None if at is None else datetime.fromtimestamp(at, UTC) for at in times_s)
-    return dict(zip(("created", "expires", "revoked"), moments, strict=True))
+    return dict(zip(("created_at", "expires_at", "revoked_at"), moments, strict=True))
 
 
 def row_digest(row: Sequence[object]) -> str:

@@ -31,9 +31,9 @@ class User(Model):
     role: Role
     plant: str | None
     """The only plant that the user may use; null for all."""
-    created: datetime
-    expires: datetime | None
-    revoked: datetime | None
+    created_at: datetime
+    expires_at: datetime | None
+    revoked_at: datetime | None
 
 
 def create_user(

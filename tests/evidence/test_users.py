@@ -164,7 +164,7 @@ def test_an_administrator_of_one_plant_makes_and_sees_nothing_wider(store, clien
     assert own.delete(f"/v1/tokens/{wide}").status_code == 404
     assert [each["name"] for each in own.get("/v1/users").json()["items"]] == ["shift a/b"]
     assert {each["name"] for each in own.get("/v1/tokens").json()["items"]} == {"own", "feed"}
-    assert own.delete("/v1/users/shift a/b").json()["revoked"]
+    assert own.delete("/v1/users/shift a/b").json()["revoked_at"]
 
 
 def test_a_token_from_the_api_works_until_it_is_revoked_there(store, client_as):
@@ -180,4 +180,6 @@ def test_the_command_takes_the_password_from_standard_input(store, sqlite_addres
     run_cems(sqlite_address, "user", "create", "inspector", "--role", "viewer", input=PASSWORD + "\r\n")
     assert caller_with_session(store, sign_in(store, "inspector", PASSWORD)).role == "viewer"
     listed = json.loads(run_cems(sqlite_address, "user", "list", "--format", "json").stdout)["items"]
-    assert [set(user) for user in listed] == [{"name", "role", "plant", "created", "expires", "revoked"}]
+    assert [set(user) for user in listed] == [
+        {"name", "role", "plant", "created_at", "expires_at", "revoked_at"}
+    ]

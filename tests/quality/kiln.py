@@ -58,7 +58,7 @@ def campaign(store, channel, xs, ys, o2=None, first="2025-03-03T09:00", **steady
     }
     import_batch(store, {name: Series.joined(parts) for name, parts in batch.items()})
     return [
-        Run(start=local(start), end=local(start + 30), value=y, o2=each)
+        Run(start=local(start), end=local(start + 30), value=y, o2_percent=each)
         for start, y, each in zip(starts, ys, o2, strict=True)
     ]
 
@@ -73,5 +73,5 @@ def local(at):
 
 def as_csv(runs):
     return "start,end,value,o2\n" + "".join(
-        f"{each.start},{each.end},{each.value:g},{each.o2:g}\n" for each in runs
+        f"{each.start},{each.end},{each.value:g},{each.o2_percent:g}\n" for each in runs
     )

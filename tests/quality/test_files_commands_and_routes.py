@@ -43,7 +43,7 @@ def workbook():
 def test_a_run_reads_the_same_from_each_kind_of_file(data):
     (run,), _ = read_runs(data, "runs", ReadOptions())
     assert (run.start, run.end) == ("2025-03-23T23:40:00", "2025-03-24T00:10:00")
-    assert (run.value, run.o2, run.pressure) == pytest.approx((226.5, 9.2, 100))
+    assert (run.value, run.o2_percent, run.pressure_kpa) == pytest.approx((226.5, 9.2, 100))
 
 
 @pytest.mark.parametrize(

@@ -112,7 +112,7 @@ p = { measures = "pressure", unit = "hPa" }
     runs = kiln.campaign(store, "nox", ex.WIDE_X, ex.WIDE_Y, h2o=20, t=546.3, p=1013.25)
     # The plant's factor is 2 × 1.25 × 1. The laboratory's is 1.5 × (1 / 0.9) × 1.1.
     given = {"analyser": 1, "dry": 1.5 / 0.9, "standardised": 1.5 / 0.9 * 1.1}[conditions]
-    theirs = {"o2": 11, "h2o": 10, "temperature": 136.575, "pressure": 101.325}
+    theirs = {"o2_percent": 11, "h2o_percent": 10, "temperature_c": 136.575, "pressure_kpa": 101.325}
     runs = [each.model_copy(update={**theirs, "value": each.value * given}) for each in runs]
     first = qal2(store, runs, conditions=conditions).pairs[0]
     assert (first.reference, first.reference_standardised) == pytest.approx((226, 226 * 1.5 / 0.9 * 1.1))
@@ -120,14 +120,14 @@ p = { measures = "pressure", unit = "hPa" }
 
 
 def test_the_plants_oxygen_stands_in_for_the_laboratorys_with_a_note(store, runs):
-    result = qal2(store, [each.model_copy(update={"o2": None}) for each in runs])
+    result = qal2(store, [each.model_copy(update={"o2_percent": None}) for each in runs])
     assert result.variability.s_d == pytest.approx(4.8855, abs=5e-5)
     assert "the laboratory gave no O2" in result.notes[0]
 
 
 def test_a_peripheral_is_calibrated_against_a_limit_of_its_own(store):
     kiln.apply(store)
-    runs = [each.model_copy(update={"value": each.o2 * 1.02}) for each in kiln.wide_campaign(store)]
+    runs = [each.model_copy(update={"value": each.o2_percent * 1.02}) for each in kiln.wide_campaign(store)]
     with pytest.raises(Refused, match=r"'o2' has no limit on 2025-03-05.*quality\.channels\.o2"):
         qal2(store, runs, "o2")
     kiln.apply(store, "[stacks.kiln.quality.channels.o2]\nlimit = 21\nconfidence_percent = 10")
@@ -147,7 +147,7 @@ def test_an_outlier_counts_until_it_is_excluded_and_is_reported_even_then(store)
 
 
 def test_a_wider_range_is_kept_with_its_ground(store, runs):
-    result = qal2(store, runs, valid_up_to=1000, range_ground="agreed with the authority", accept=True)
+    result = qal2(store, runs, valid_up_to=1000, range_reason="agreed with the authority", accept=True)
     with fresh(store, KILN) as figures:
         assert figures.setup.functions["nox"][0].valid_up_to == 1000
     assert result.measured_up_to == pytest.approx(580.705, abs=5e-4)
@@ -178,8 +178,8 @@ def moved(start, end):
         (list, {"conditions": None}, "say at which conditions"),
         (list, {"unit": "ppm"}, "values are in ppm, but the conditions 'analyser' mean mg/Nm3"),
         (list, {"channel": "nx"}, "did you mean 'nox'"),
-        (list, {"valid_up_to": 900}, "recorded with its ground"),
-        (list, {"valid_up_to": 500, "range_ground": "agreed"}, "an agreed one is wider"),
+        (list, {"valid_up_to": 900}, "recorded with its reason"),
+        (list, {"valid_up_to": 500, "range_reason": "agreed"}, "an agreed one is wider"),
         (
             lambda runs: [each.model_copy(update={"value": 900 - each.value}) for each in runs],
             {},

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 _DETAIL_WIDTH = 90
-_NOT_FOR_THE_EYE = ("records", "digest", "differences", "created", "previous")
+_NOT_FOR_THE_EYE = ("records", "digest", "differences", "created_at", "previous")
 
 
 @app.command(rich_help_panel=EVIDENCE)

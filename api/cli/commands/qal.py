@@ -70,7 +70,7 @@ def qal2(
     valid_up_to: Annotated[
         float | None, typer.Option(help="A wider range that was agreed, in mg/Nm3.")
     ] = None,
-    range_ground: Annotated[str | None, typer.Option(help="The ground for that wider range.")] = None,
+    range_reason: Annotated[str | None, typer.Option(help="Why that range was agreed.")] = None,
     laboratory: Laboratory = None,
     accept: Annotated[bool, typer.Option("--accept", help="Make the function the calibration.")] = False,
     start: Annotated[
@@ -100,7 +100,7 @@ def qal2(
         materials=[material_of(each) for each in material or ()],
         procedure=procedure,
         valid_up_to=valid_up_to,
-        range_ground=range_ground,
+        range_reason=range_reason,
         laboratory=laboratory,
         accept=accept,
         start=start,

@@ -17,7 +17,7 @@ from cems.service.evidence import conflicts, corrections
 from cems.service.evidence.conflicts import ConflictingReading
 from cems.service.evidence.corrections import Correction
 from cems.service.evidence.differences import Difference
-from cems.service.evidence.proposals import Proposal
+from cems.service.evidence.proposals import Proposal, Reason
 from cems.service.evidence.what_if import what_if
 from cems.service.overlays import CorrectionStatus
 from cems.service.sites import load_plant, site_of
@@ -30,10 +30,6 @@ CORRECTION = PLANT + "/corrections/{id}"
 Number = Annotated[
     int, Path(alias="id", ge=1, le=10**9, description="The correction's number.", examples=[1])
 ]
-
-
-class Reason(Input):
-    reason: str = Field(min_length=1, examples=["The check was repeated, and passed"])
 
 
 class OtherSettings(Input):

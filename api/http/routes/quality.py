@@ -11,6 +11,7 @@ from api.http.table_files import FormOptions, read_upload, upload_name
 from cems.quality.pairing import Conditions
 from cems.quality.qal2 import Procedure
 from cems.service.evaluation import fresh
+from cems.service.evidence.proposals import Reason
 from cems.service.quality import laboratory
 from cems.service.quality.answers import (
     AstResult,
@@ -34,7 +35,6 @@ from cems.service.quality.requests import (
     ChecksRequest,
     LinearityRequest,
     Qal2Request,
-    Withdrawal,
     checked,
     material_of,
     with_exclusions,
@@ -86,7 +86,7 @@ def run_qal2_from_file(
     material: Annotated[list[str] | None, Form(description="SIGNAL=VALUE, for procedure c.")] = None,
     procedure: Annotated[Procedure | None, Form()] = None,
     valid_up_to: Annotated[float | None, Form()] = None,
-    range_ground: Text = None,
+    range_reason: Text = None,
     accept: Flag = False,
     start: Annotated[str | None, Form(alias="from")] = None,
 ) -> Qal2Result:
@@ -97,7 +97,7 @@ def run_qal2_from_file(
         materials=[material_of(each) for each in material or () if each],
         procedure=procedure,
         valid_up_to=valid_up_to,
-        range_ground=range_ground,
+        range_reason=range_reason,
         accept=accept,
         start=start,
     )
@@ -173,7 +173,7 @@ def get_quality_test(_: Viewer, store: Db, ref: Ref, test_id: Id) -> AnyResult:
 
 
 @router.post("/tests/{id}/withdrawal")
-def withdraw_quality_test(caller: Editor, store: Db, ref: Ref, test_id: Id, body: Withdrawal) -> AnyResult:
+def withdraw_quality_test(caller: Editor, store: Db, ref: Ref, test_id: Id, body: Reason) -> AnyResult:
     """The test no longer counts, and a QAL2's function goes out of force."""
     return withdraw_test(store, ref, caller.name, test_id, body.reason)
 
@@ -226,7 +226,7 @@ def enter_qal3_checks_from_file(
 
 
 @router.post("/checks/{id}/withdrawal", status_code=204)
-def withdraw_qal3_check(caller: Editor, store: Db, ref: Ref, check_id: Id, body: Withdrawal) -> None:
+def withdraw_qal3_check(caller: Editor, store: Db, ref: Ref, check_id: Id, body: Reason) -> None:
     """Take an entered check off the charts."""
     withdraw_check(store, ref, caller.name, check_id, body.reason)
 

@@ -28,7 +28,7 @@ class ConflictingReading(Model):
     """The value that came later."""
     status: StatusName
     sender: str
-    received: datetime
+    received_at: datetime
     adopted_by: int | None
     """The approved correction by which the later value counts."""
 
@@ -68,6 +68,6 @@ def list_conflicts(
                 value=row.value,
                 status=STATUS_NAMES[row.status],
                 sender=row.sender,
-                received=to_time(row.received_s // 60, site.zone),
+                received_at=to_time(row.received_s // 60, site.zone),
                 adopted_by=adopted_by(row),
             )

@@ -46,6 +46,12 @@ def checked_reason(text: str) -> str:
     return text.strip()
 
 
+class Reason(Input):
+    """Why something is rejected or withdrawn."""
+
+    reason: str = Field(min_length=1, examples=["The check was repeated, and passed"])
+
+
 class SuppliedValue(Input):
     """A reference method's result, in the channel's calibrated unit and on its basis."""
 

@@ -89,10 +89,14 @@ class Qal2Result(ParallelResult):
     """Those that are in the fit."""
     measured_up_to: float
     """The top of the range that the measurements alone give."""
-    range_ground: str | None
+    range_reason: str | None
     in_force_from: datetime
     """When the function begins to hold, once it is accepted."""
     accepted: bool = False
+
+    @property
+    def range_ground(self) -> str | None:
+        return self.range_reason
 
 
 class AstResult(ParallelResult):

@@ -137,7 +137,12 @@ def compare(figures: StoredFigures, campaign: Campaign) -> Comparison:
     need = _requirement(site, channel_id, max(intervals[place].end for place in counted) - 1)
     paired = []
     for place, (run, interval) in enumerate(zip(campaign.runs, intervals, strict=True)):
-        theirs = {"O2": run.o2, "H2O": run.h2o, "temperature": run.temperature, "pressure": run.pressure}
+        theirs = {
+            "O2": run.o2_percent,
+            "H2O": run.h2o_percent,
+            "temperature": run.temperature_c,
+            "pressure": run.pressure_kpa,
+        }
         try:
             minutes = next(figures.minutes(interval))
             paired.append(pair_run(minutes, channel_id, interval, run.value, conditions, theirs))

@@ -11,6 +11,7 @@ from cems.models import Model
 from cems.quality.control import LevelName, Observation
 from cems.quality.picking import pick, sessions
 from cems.readings import Series, Status
+from cems.service.evidence.proposals import checked_reason
 from cems.service.figures import StoredFigures
 from cems.service.quality.campaign import require_analyser
 from cems.service.quality.register import past_minute
@@ -74,15 +75,14 @@ def put_checks(tx: Transaction, site: Site, author: str, request: ChecksRequest)
 
 def withdraw_check(store: Store, ref: StackRef, author: str, check_id: int, reason: str) -> None:
     """Take an entered check off the charts. The journal keeps it, and the reason."""
-    if not reason.strip():
-        raise Refused("give the reason for the withdrawal")
+    reason = checked_reason(reason)
     with store.write() as tx:
         site_of(tx, ref, lock=True)
         record = records.get(tx, ref.plant, _CHECKS.kind, str(check_id))
         if record is None or record.stack != ref.stack:
             raise NotFound(f"{ref} has no entered check {check_id}")
         draft = Draft(record.key, None, record.stack, record.minute)
-        _CHECKS.put(tx, author, "qal3_check_withdrawn", ref.plant, [draft], {"reason": reason.strip()})
+        _CHECKS.put(tx, author, "qal3_check_withdrawn", ref.plant, [draft], {"reason": reason})
 
 
 def entered_checks(figures: StoredFigures, channel_id: str) -> list[Observation]:

@@ -84,7 +84,7 @@ def _calibrate(figures: StoredFigures, request: Qal2Request) -> Qal2Result:
         r_squared=fit.r_squared,
         materials=materials,
         measured_up_to=fit.valid_up_to,
-        range_ground=request.range_ground,
+        range_reason=request.range_reason,
         in_force_from=to_time(start, zone),
     )
     result.notes += _qal2_notes(figures, result, unused_materials=materials != request.materials)
@@ -92,8 +92,8 @@ def _calibrate(figures: StoredFigures, request: Qal2Request) -> Qal2Result:
 
 
 def _valid_up_to(compared: Comparison, request: Qal2Request, measured: float) -> float | None:
-    if (request.valid_up_to is None) != (not (request.range_ground or "").strip()):
-        raise Refused("a wider valid range is recorded with its ground; give both, or neither")
+    if (request.valid_up_to is None) != (not (request.range_reason or "").strip()):
+        raise Refused("a wider valid range is recorded with its reason; give both, or neither")
     if compared.site.stack.channels[request.channel].pollutant is None:
         if request.valid_up_to is not None:
             raise Refused(f"'{request.channel}' is no pollutant, so it has no valid range")

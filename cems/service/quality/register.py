@@ -8,6 +8,7 @@ from cems import clock
 from cems.errors import Conflict, NotFound, Refused
 from cems.models import Model
 from cems.service.calibrations import withdraw_calibration
+from cems.service.evidence.proposals import checked_reason
 from cems.service.quality.answers import AstResult, LinearityResult, Qal2Result, RecordedTest
 from cems.service.shelf import Shelf
 from cems.service.sites import Site, StackRef, site_of
@@ -73,14 +74,13 @@ def withdraw_test(
     store: Store, ref: StackRef, author: str, test_id: int, reason: str
 ) -> Qal2Result | AstResult | LinearityResult:
     """The test no longer counts, and a QAL2's function goes out of force. It stays in the register."""
-    if not reason.strip():
-        raise Refused("give the reason for the withdrawal")
+    reason = checked_reason(reason)
     with store.write() as tx:
         site = site_of(tx, ref, lock=True)
         entry = _entry(tx, site, test_id)
         if entry.result.withdrawn:
             raise Conflict(f"test {test_id} is already withdrawn")
-        entry.result.withdrawn = reason.strip()
+        entry.result.withdrawn = reason
         _put(tx, site, author, f"{entry.result.test}_withdrawn", entry)
         if isinstance(entry.result, Qal2Result):
             withdraw_calibration(tx, site, author, calibration_key(test_id))
