@@ -11,6 +11,7 @@ from cems.models import Model
 from cems.readings import Series
 from cems.service.shelf import Kept, Shelf
 from cems.service.sites import Site
+from cems.service.tokens import Proof
 from cems.store import records
 from cems.store.database import Transaction
 from cems.store.stale import merged
@@ -42,6 +43,7 @@ class StoredCorrection(Model):
     status: CorrectionStatus = "proposed"
     proposed: Act
     approved: Act | None = None
+    approved_with: Proof | None = None
     waived: bool = False
     ended: Act | None = None
 

@@ -7,7 +7,7 @@ from cems import clock
 from cems.errors import Forbidden
 from cems.service.passwords import hash_password, password_matches
 from cems.service.tokens import Caller, caller_with_hash, caller_with_token, in_force, name_key, token_hash
-from cems.service.users import described_user, save_user
+from cems.service.users import as_caller, save_user
 from cems.store import users
 from cems.store.database import Store, Transaction
 from cems.store.users import UserRow
@@ -37,6 +37,13 @@ def sign_in(store: Store, name: str, password: str) -> str:
     return secret
 
 
+def check_password(store: Store, name: str, password: str) -> str:
+    """As `sign_in`, but for one act, with no session. Gives the name as the user has it."""
+    user = _proven(store, name, password)
+    with store.write() as tx:
+        return _confirm(tx, user).name
+
+
 def sign_in_with_token(store: Store, token: str) -> str:
     """Give the secret of a session that lasts no longer than the token does."""
     secret, now_s = secrets.token_urlsafe(32), int(clock.now_seconds())
@@ -54,9 +61,7 @@ def caller_with_session(store: Store, secret: str) -> Caller | None:
         if token := users.token_of_session(tx, digest, now_s):
             return caller_with_hash(tx, token)
         user = users.with_session(tx, digest, now_s)
-    if user is None or not in_force(user.expires_s, user.revoked_s):
-        return None
-    return Caller(user.name, described_user(user).role, user.plant)
+    return None if user is None else as_caller(user)
 
 
 def sign_out(store: Store, secret: str) -> None:

@@ -11,13 +11,17 @@ from datetime import UTC, datetime
 from typing import Literal
 
 from cems import clock
-from cems.errors import Forbidden, NotFound, Refused, suggest
+from cems.errors import Conflict, Forbidden, NotFound, Refused, suggest
 from cems.models import Model
-from cems.store import journal, tokens
+from cems.store import journal, tokens, users
 from cems.store.database import Store, Transaction
+from cems.store.journal_search import search
 from cems.store.tokens import TokenRow
+from cems.times import ALWAYS
 
 Role = Literal["ingest", "viewer", "editor", "admin"]
+Proof = Literal["password", "token", "name"]
+"""How an author showed who they are. A `name` alone is taken on trust."""
 
 _HOLDERS: dict[Role, tuple[Role, ...]] = {
     "ingest": ("ingest", "editor", "admin"),
@@ -34,6 +38,7 @@ class Caller:
     role: Role
     plant: str | None
     """The only plant that it may use; None for all."""
+    proof: Proof
 
     def has(self, role: Role) -> bool:
         return self.role in _HOLDERS[role]
@@ -106,11 +111,14 @@ def create_token(
     *,
     within: str | None = None,
 ) -> str:
-    """Give the secret, which is not stored and cannot be shown again."""
+    """Give the secret, which is not stored and cannot be shown again. No token signs as another person."""
     secret, now_s = "cems_" + secrets.token_urlsafe(32), int(clock.now_seconds())
     name, plant = checked_name(name), checked_scope(plant, within)
     row = TokenRow(token_hash(secret), name, role, plant, now_s, expiry_s(expires_days), None)
     with store.write() as tx:
+        tx.lock("users")
+        if name_key(name) != name_key(author) and users.with_key(tx, name_key(name)):
+            raise Conflict(f"'{name}' is a user's name, which only that user gives a token; choose another")
         tokens.add(tx, row)
         _record(tx, author, "token_created", row)
     return secret
@@ -124,6 +132,14 @@ def token_with_secret(tx: Transaction, secret: str) -> Token:
     if (row := tokens.with_hash(tx, token_hash(secret))) is None:
         raise NotFound("there is no such token")
     return _described(row)
+
+
+def makers_of(tx: Transaction, name: str) -> set[str]:
+    """The name keys of those who made a token with this name, and so saw its secret."""
+    if not (ids := {row.hash[:12] for row in tokens.all_tokens(tx) if row.name == name}):
+        return set()
+    made = search(tx, {"act": "token_created"}, ALWAYS, (), newest_first=False)
+    return {name_key(entry.author) for entry in made if json.loads(entry.detail)["id"] in ids}
 
 
 def revoke_tokens(store: Store, author: str, id_or_name: str, plant: str | None = None) -> list[Token]:
@@ -151,7 +167,7 @@ def caller_with_hash(tx: Transaction, digest: str) -> Caller | None:
     row = tokens.with_hash(tx, digest)
     if row is None or not in_force(row.expires_s, row.revoked_s):
         return None
-    return Caller(row.name, _described(row).role, row.plant)
+    return Caller(row.name, _described(row).role, row.plant, "token")
 
 
 def _record(tx: Transaction, author: str, act: str, row: TokenRow) -> None:

@@ -12,16 +12,18 @@ from cems.errors import Conflict, NotFound, Refused, suggest
 from cems.models import Model
 from cems.service.passwords import hash_password
 from cems.service.tokens import (
+    Caller,
     Role,
     checked_name,
     checked_scope,
     expiry_s,
+    in_force,
     lifetime,
     name_key,
     row_digest,
     token_hash,
 )
-from cems.store import journal, users
+from cems.store import journal, tokens, users
 from cems.store.database import Store, Transaction
 from cems.store.users import UserRow
 
@@ -55,6 +57,11 @@ def create_user(
         # A revoked user keeps the name, so that an author in the journal is one person.
         if users.with_key(tx, row.key):
             raise Conflict(f"the name '{name}' is taken; choose another")
+        if row.key != name_key(author) and any(
+            name_key(token.name) == row.key and in_force(token.expires_s, token.revoked_s)
+            for token in tokens.all_tokens(tx)
+        ):
+            raise Conflict(f"a token signs as '{name}'; revoke it first, or choose another name")
         return save_user(tx, author, "user_created", row)
 
 
@@ -64,6 +71,19 @@ def list_users(tx: Transaction, within: str | None = None) -> list[User]:
 
 def has_users(tx: Transaction) -> bool:
     return users.any_user(tx)
+
+
+def as_caller(row: UserRow) -> Caller | None:
+    """A user who gave their password; None if expired or revoked."""
+    if not in_force(row.expires_s, row.revoked_s):
+        return None
+    return Caller(row.name, described_user(row).role, row.plant, "password")
+
+
+def editors_of(tx: Transaction, plant: str) -> set[str]:
+    """The name keys of the users in force who may approve in a plant."""
+    callers = filter(None, map(as_caller, users.all_users(tx)))
+    return {name_key(each.name) for each in callers if each.has("editor") and each.may_use(plant)}
 
 
 def change_user(

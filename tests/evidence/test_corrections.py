@@ -14,10 +14,15 @@ from cems.service.overlays import accident_intervals
 from cems.service.plants import apply_plant
 from cems.service.recording import record_readings
 from cems.service.sites import site_of
+from cems.service.tokens import create_token
+from cems.service.users import create_user
 from tests.evidence.plants import correct
 from tests.support import run_cems
 from tests.support.works import KILN, load_worked_day, minute, steady, worked_day_toml
 
+pytestmark = pytest.mark.usefixtures("quick_hashes")
+
+PASSWORD = "four plain words here"
 P = "/v1/plants/works"
 S = f"{P}/stacks/kiln"
 PEAK = {
@@ -93,6 +98,42 @@ def test_a_waiver_lets_the_author_approve_and_is_on_record(worked):
     assert short_at(worked, "14:00").status == "abnormal"
     assert corrections.approve_correction(worked, "works", 1, "operator").waived
     assert short_at(worked, "14:00").status == "invalid"
+
+
+def test_where_a_plant_has_users_only_a_password_makes_a_second_person(worked, sqlite_address, client_as):
+    corrections.propose_correction(worked, KILN, "operator", Proposal(**PEAK))
+    create_user(worked, "operator", "Approver", PASSWORD, "editor", "works")
+    create_user(worked, "operator", "inspector", PASSWORD, "viewer")
+    for name in ("a colleague", "inspector"):
+        with pytest.raises(Forbidden, match=f"'{name}' is not one"):
+            corrections.approve_correction(worked, "works", 1, name, "password")
+    own_token = create_token(worked, "approver", "approver", "editor")
+    for headers in ({}, {"Authorization": f"Bearer {own_token}"}):
+        assert client_as("admin").post(f"{P}/corrections/1/approval", headers=headers).status_code == 403
+
+    approve = ("corrections", "approve", "works", 1, "--author", "approver", "--format", "json")
+    assert "has not given it" in run_cems(sqlite_address, *approve, input="", status=1).stderr
+    assert "is wrong" in run_cems(sqlite_address, *approve, input="a guess\n", status=1).stderr
+    assert short_at(worked, "14:00").status == "abnormal"
+    approved = json.loads(run_cems(sqlite_address, *approve, input=PASSWORD).stdout)
+    assert (approved["approved_by"], approved["approved_with"]) == ("Approver", "password")
+
+
+def test_an_administrator_is_no_second_person_to_a_token_of_their_own_making(worked, client_as):
+    for name in ("operator", "approver"):
+        create_user(worked, "operator", name, PASSWORD, "admin")
+    assert client_as("editor", "a colleague").post(f"{S}/corrections", json=PEAK).status_code == 201
+    with pytest.raises(Forbidden, match="'operator' made the token 'a colleague'"):
+        corrections.approve_correction(worked, "works", 1, "operator", "password")
+    assert corrections.approve_correction(worked, "works", 1, "approver", "password").status == "approved"
+
+
+def test_with_no_user_who_may_approve_the_record_says_what_the_name_rests_on(worked, client_as):
+    create_user(worked, "operator", "neighbour", PASSWORD, "admin", "other")
+    for _ in range(2):
+        corrections.propose_correction(worked, KILN, "operator", Proposal(**PEAK))
+    assert corrections.approve_correction(worked, "works", 1, "approver").approved_with == "name"
+    assert client_as("editor").post(f"{P}/corrections/2/approval").json()["approved_with"] == "token"
 
 
 def test_the_preview_stores_nothing_and_is_what_approval_then_does(worked, client_as):

@@ -42,9 +42,9 @@ def refusal(store, name, password):
 def test_a_session_has_the_users_role_of_today_until_it_is_signed_out(any_store):
     create_user(any_store, "operator", "Approver", PASSWORD, "editor", "works")
     secret = sign_in(any_store, " APPROVER", PASSWORD.replace("ñ", "n\u0303"))
-    assert caller_with_session(any_store, secret) == Caller("Approver", "editor", "works")
+    assert caller_with_session(any_store, secret) == Caller("Approver", "editor", "works", "password")
     change_user(any_store, "operator", "approver", role="viewer", all_plants=True)
-    assert caller_with_session(any_store, secret) == Caller("Approver", "viewer", None)
+    assert caller_with_session(any_store, secret) == Caller("Approver", "viewer", None, "password")
     assert caller_with_token(any_store, secret) is None
     with any_store.read() as tx:
         stored = repr(list(tables.all_pages(tx, tables.own_schema())))
@@ -80,6 +80,19 @@ def test_revoking_ends_sessions_at_once_and_the_name_stays_taken(store):
     refusal(store, "inspector", PASSWORD)
     with pytest.raises(Conflict, match="taken"):
         create_user(store, "operator", "Inspector", PASSWORD, "admin")
+
+
+def test_no_token_signs_as_another_person_whichever_comes_first(any_store):
+    create_user(any_store, "operator", "Approver", PASSWORD, "admin")
+    with pytest.raises(Conflict, match="is a user's name"):
+        create_token(any_store, "operator", "approver ", "editor")
+    assert caller_with_token(any_store, create_token(any_store, "approver", "Approver", "viewer"))
+
+    create_token(any_store, "operator", "inspector", "editor")
+    with pytest.raises(Conflict, match="a token signs as 'Inspector'"):
+        create_user(any_store, "operator", "Inspector", PASSWORD, "editor")
+    revoke_tokens(any_store, "operator", "inspector")
+    assert create_user(any_store, "operator", "Inspector", PASSWORD, "editor")
 
 
 def test_changing_a_password_takes_the_old_one_and_ends_the_sessions(store):

@@ -8,9 +8,9 @@ import typer
 from api.cli import session
 from api.cli.differences import print_differences
 from api.cli.output import print_items, print_json, say, shown
+from api.cli.passwords import read_password
 from api.cli.session import EVIDENCE, End, Format, PlantArgument, StackArgument, Start
 from api.cli.table_files import DateOrderFlag, DecimalFlag, EncodingFlag, SheetFlag, rows_from
-from cems.errors import Refused
 
 if TYPE_CHECKING:
     from cems.service.evidence.corrections import Correction
@@ -74,7 +74,9 @@ def add(
 ) -> None:
     """Propose a correction. It counts once it is approved."""
     from cems.service.evidence.corrections import preview_proposal, propose_correction
+    from cems.service.evidence.proposals import Proposal
     from cems.service.evidence.supplied_rows import ALIASES, row_model
+    from cems.service.quality.requests import checked
     from cems.service.sites import StackRef, site_of
 
     ref, fields = StackRef.parse(stack), dict[str, Any](kind=kind, reason=reason, start=start, end=end)
@@ -86,26 +88,13 @@ def add(
         model = row_model(site, channel)
         rows = rows_from(values, model, decimal, date_order, encoding, sheet, ALIASES)
         fields["values"] = [row.supplied(site.zone) for row in rows]
-    proposal = _proposal(fields)
+    proposal = checked(Proposal, **fields)
     if dry_run:
         print_differences(preview_proposal(session.store(), ref, proposal), output_format)
         return
     correction = propose_correction(session.store(), ref, session.author(), proposal)
     _print(correction, output_format)
     say(f"Proposed. It counts after: cems corrections approve {ref.plant} {correction.id}")
-
-
-def _proposal(fields: dict[str, Any]) -> Any:
-    from pydantic import ValidationError
-
-    from cems.service.evidence.proposals import Proposal
-
-    try:
-        return Proposal(**fields)
-    except ValidationError as error:
-        first = error.errors()[0]
-        place = "".join(f"{part}: " for part in first["loc"][:1])
-        raise Refused(place + first["msg"].removeprefix("Value error, ")) from None
 
 
 @corrections.command("list")
@@ -144,10 +133,21 @@ def preview(plant: PlantArgument, number: Number, output_format: Format = "table
 
 @corrections.command()
 def approve(plant: PlantArgument, number: Number, output_format: Format = "table") -> None:
-    """Put a correction in force, as the second person."""
+    """Put a correction in force, as the second person. Where there are users, it asks for your password."""
     from cems.service.evidence.corrections import approve_correction
+    from cems.service.evidence.second_person import PasswordNeeded
+    from cems.service.sign_in import check_password
 
-    _print(approve_correction(session.store(), plant, number, session.author()), output_format)
+    store, author = session.store(), session.author()
+    try:
+        approved = approve_correction(store, plant, number, author)
+    except PasswordNeeded:
+        if not (password := read_password(f"Password of {author}")):
+            raise
+        approved = approve_correction(
+            store, plant, number, check_password(store, author, password), "password"
+        )
+    _print(approved, output_format)
 
 
 @corrections.command()

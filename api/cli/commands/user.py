@@ -1,14 +1,13 @@
 """Named users."""
 
-import sys
 from typing import Annotated, Literal
 
 import typer
 
 from api.cli import session
 from api.cli.output import print_items, say
+from api.cli.passwords import read_password
 from api.cli.session import SERVICE, Format
-from cems.errors import Refused
 
 app = typer.Typer()
 user = typer.Typer(help="Create, list, change and revoke the people who sign in.", no_args_is_help=True)
@@ -22,16 +21,6 @@ Plant = Annotated[str | None, typer.Option(help="The only plant that the user ma
 ExpiresDays = Annotated[int | None, typer.Option(min=1, max=36_500, help="From now.")]
 
 
-def _new_password() -> str:
-    """Never an argument, which the shell's history and the list of processes would show."""
-    if sys.stdin.isatty():
-        return str(typer.prompt("Password", hide_input=True, confirmation_prompt=True, err=True))
-    try:
-        return sys.stdin.buffer.readline(5000).decode("utf-8-sig").rstrip("\r\n")
-    except UnicodeDecodeError:
-        raise Refused("the password on standard input is not UTF-8") from None
-
-
 @user.command()
 def create(
     name: Name,
@@ -42,7 +31,9 @@ def create(
     """Add a user. The password is asked for, or read from standard input."""
     from cems.service.users import create_user
 
-    made = create_user(session.store(), session.author(), name, _new_password(), role, plant, expires_days)
+    made = create_user(
+        session.store(), session.author(), name, read_password(twice=True), role, plant, expires_days
+    )
     say(f"Created the user '{made.name}'.")
 
 
@@ -86,7 +77,7 @@ def password(name: Name) -> None:
     """Set a new password. That ends the user's sessions, and lifts a bar after failed sign-ins."""
     from cems.service.users import change_user
 
-    changed = change_user(session.store(), session.author(), name, password=_new_password())
+    changed = change_user(session.store(), session.author(), name, password=read_password(twice=True))
     say(f"Set the password of '{changed.name}'.")
 
 

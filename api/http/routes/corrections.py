@@ -105,8 +105,12 @@ def preview_correction(_: Viewer, store: Db, plant: PlantId, number: Number, lis
 
 @router.post(CORRECTION + "/approval")
 def approve_correction(caller: Editor, store: Db, plant: PlantId, number: Number) -> Correction:
-    """Put it in force. Its proposer may do so only where the plant file has `second_approval = false`."""
-    return corrections.approve_correction(store, plant, number, caller.name)
+    """Put it in force.
+
+    Refused to its proposer and, where the plant has users who may approve, to any token: one of them signs
+    in. `second_approval = false` in the plant file lifts both rules.
+    """
+    return corrections.approve_correction(store, plant, number, caller.name, caller.proof)
 
 
 @router.post(CORRECTION + "/rejection")

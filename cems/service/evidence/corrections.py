@@ -8,13 +8,14 @@ from datetime import datetime, tzinfo
 from pydantic import Field
 
 from cems import clock
-from cems.errors import Conflict, Forbidden, NotFound
+from cems.errors import Conflict, NotFound
 from cems.models import Model
 from cems.readings import Series
 from cems.service.evaluation import fresh, mark_changed
 from cems.service.evidence.differences import Difference, compare
 from cems.service.evidence.overlaid import OverlaidFigures
 from cems.service.evidence.proposals import Proposal, checked, checked_reason
+from cems.service.evidence.second_person import require_second_person
 from cems.service.figures import StoredFigures
 from cems.service.overlays import (
     CORRECTIONS,
@@ -30,7 +31,7 @@ from cems.service.overlays import (
     values_text,
 )
 from cems.service.sites import Site, StackRef, load_plant, site_of
-from cems.service.tokens import name_key
+from cems.service.tokens import Proof, name_key
 from cems.store import records
 from cems.store.database import Store, Transaction
 from cems.times import ALWAYS, DAY_MINUTES, Interval, local_day, to_time, whole_days, year_interval
@@ -56,6 +57,8 @@ class Correction(Model):
     proposed_at: datetime
     approved_by: str | None
     approved_at: datetime | None
+    approved_with: Proof | None
+    """What showed who the approver is: a user's `password`, a `token`, or a `name` taken on trust."""
     waived: bool
     """Its author approved it, as the plant file allowed at the time."""
     ended_by: str | None
@@ -79,18 +82,17 @@ def propose_correction(store: Store, ref: StackRef, author: str, proposal: Propo
         return propose(tx, site_of(tx, ref, lock=True), author, proposal)
 
 
-def approve_correction(store: Store, plant: str, number: int, author: str) -> Correction:
+def approve_correction(
+    store: Store, plant: str, number: int, author: str, proof: Proof = "name"
+) -> Correction:
     with store.write() as tx:
         site, correction = _locked(tx, plant, number, "approved", "proposed")
+        if site.plant.identity.second_approval:
+            require_second_person(tx, plant, correction.proposed.author, author, proof)
         own = name_key(author) == name_key(correction.proposed.author)
-        if own and site.plant.identity.second_approval:
-            raise Forbidden(
-                f"'{author}' proposed correction {number}, so a second person must approve it; "
-                "a plant can waive that with second_approval = false under [plant]"
-            )
         if correction.channel is not None:
             site.require_channel(correction.channel)
-        approved = {"status": "approved", "approved": _act(author), "waived": own}
+        approved = {"status": "approved", "approved": _act(author), "approved_with": proof, "waived": own}
         _mark(tx, site, correction)
         return _put(tx, site, author, number, correction.model_copy(update=approved))
 
@@ -225,5 +227,7 @@ def _described(number: int, stack: str, correction: StoredCorrection, zone: tzin
         ended_by=ended and ended.author,
         ended_at=ended and to_time(ended.time_s // 60, zone),
         ended_reason=ended and ended.reason,
-        **correction.model_dump(include={"kind", "channel", "state", "readings", "status", "waived"}),
+        **correction.model_dump(
+            include={"kind", "channel", "state", "readings", "status", "approved_with", "waived"}
+        ),
     )

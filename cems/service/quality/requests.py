@@ -154,4 +154,5 @@ def checked(model: type[M], **fields: Any) -> M:
         return model(**fields)
     except ValidationError as error:
         first = error.errors()[0]
-        raise Refused(f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
+        place, why = ".".join(map(str, first["loc"])), first["msg"].removeprefix("Value error, ")
+        raise Refused(f"{place}: {why}" if place else why) from None
