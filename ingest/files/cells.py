@@ -13,12 +13,13 @@ import polars as pl
 from cems.readings import STATUS_CODES, Codes, Floats, Mask, Status
 from cems.times import FIRST_YEAR, LAST_YEAR, checked_minute, year_interval
 from ingest.files.headers import plain_code, plain_name
-from ingest.files.layout import Layout, LayoutFinder
+from ingest.files.layout import ALL, Layout, LayoutFinder
 from ingest.files.mapping import FileMapping
 from ingest.files.numerals import BadCell, Numerals, is_missing
 from ingest.files.options import option_hint
 from ingest.files.stamps import MINUTE_MS, OFFSET, WALL, Stamps
 from ingest.files.table import ROW, Body, Table, is_summary, quoted, stored_numbers, text_of, typed_text
+from ingest.files.units import split_unit
 
 CHANNEL = "channel"
 
@@ -45,13 +46,11 @@ class Cells:
         self._years = year_interval(FIRST_YEAR, UTC).hull(year_interval(LAST_YEAR, UTC))
         self._first_minute = checked_minute(mapping.numbered_from, zone) if mapping.numbered_from else None
         self._missing_words = [each for each in mapping.missing if isinstance(each, str)]
-        self._missing_numbers = [
-            float(n) for n in mapping.missing if re.fullmatch(r"-?\d+\.?\d*(e.\d+)?", str(n))
-        ]
         self._statuses: dict[str, int] = {str(name): code for name, code in STATUS_CODES.items()}
         self._statuses |= {plain_name(word): STATUS_CODES[name] for word, name in mapping.statuses.items()}
         after = max(row.number for row in (layout.header, *layout.unit_rows))
-        self._as_text = Body(layout.header, after, 0 if mapping.short_rows else max(layout.used) + 1)
+        self._first_rows = [row for row in table.head if row.number > after]
+        self._as_text = Body(layout.header, after, 0 if mapping.short_rows else self._least_cells())
         self._numerals = Numerals(mapping.decimal, self._number_cells(), table.separator)
         self._stamps = Stamps(mapping.date_order, self._time_cells, mapping.time_format)
 
@@ -76,11 +75,16 @@ class Cells:
                 self._layout.header, frame[ROW][error.index], column, str(error)
             ) from None
 
+    def _least_cells(self) -> int:
+        """A row may lack a remark, but not a column that is usually filled: its cells may have shifted."""
+        rows = self._first_rows
+        usual = (n for n in range(self._width) if 2 * sum(bool(row.cell(n)) for row in rows) > len(rows))
+        return max(*self._layout.used, *usual) + 1
+
     def _number_cells(self) -> Iterator[pl.Series]:
         columns = self._layout.values.values()
         if self._table.separator:
-            first = [row for row in self._table.head if row.number > self._as_text.after]
-            yield pl.Series([row.cell(column) for row in first for column in columns], dtype=pl.String)
+            yield pl.Series([row.cell(n) for row in self._first_rows for n in columns], dtype=pl.String)
         for frame, _ in self._table.frames(self._as_text):
             yield from (
                 typed_text(frame, column) for column in columns if frame[str(column)].dtype == pl.String
@@ -108,15 +112,21 @@ class Cells:
                 if name != self._layout.header.cells[column]:
                     self._skip(name.strip(), count)
             frame = frame.drop_nulls(CHANNEL)
-        if (unit := self._layout.unit) is not None:
-            pairs = frame.select(CHANNEL, text_of(frame, unit).fill_null("")).with_row_index()
-            with self.placing(frame, unit):
-                for index, channel, written in (
-                    pairs.unique([CHANNEL, str(unit)], keep="first").sort("index").rows()
-                ):
-                    if mistake := self._finder.unit_mistake(channel, written):
-                        raise BadCell(index, mistake)
+        self._check_units(frame, column)
         return frame
+
+    def _check_units(self, frame: pl.DataFrame, names: int) -> None:
+        """A long file may give a unit in a channel's name, in a column of units, or over its values."""
+        layout = self._layout
+        over_values = [unit for _, unit in layout.units_over(layout.values[ALL])]
+        column = names if layout.unit is None else layout.unit
+        texts = (pl.col(str(n)).cast(pl.String).fill_null("") for n in dict.fromkeys((names, column)))
+        firsts = frame.select(CHANNEL, *texts).with_row_index().unique(pl.exclude("index"), keep="first")
+        with self.placing(frame, column):
+            for index, channel, name, *own in firsts.sort("index").rows():
+                for unit in (*own, split_unit(name)[1] or "", *over_values):
+                    if mistake := self._finder.unit_mistake(channel, unit.strip()):
+                        raise BadCell(index, mistake)
 
     def _skip(self, name: str, count: int) -> None:
         known = name[:100] in self.skipped or len(self.skipped) < 100
@@ -190,11 +200,8 @@ class Cells:
             if stored_numbers(column) in frame:
                 cells = cells.fill_null(frame[stored_numbers(column)])
         values: Floats = cells.cast(pl.Float64).to_numpy()
-        return (
-            np.where(np.isin(values, self._missing_numbers), np.nan, values)
-            if self._missing_numbers
-            else values
-        )
+        missing = self._mapping.missing_numbers
+        return np.where(np.isin(values, missing), np.nan, values) if missing else values
 
     def _status_codes(self, cells: pl.Series, present: Mask) -> Codes:
         cells = cells.cast(pl.String).fill_null("")

@@ -32,9 +32,8 @@ class Converter:
         self, frame: pl.DataFrame, targets: Mapping[int, Target], options: ReadOptions, separator: str | None
     ) -> None:
         self._frame, self._targets = frame, targets
-        numbers = [
-            self._results(n)["number"] for n, each in targets.items() if each.kind in ("float", "int", "text")
-        ]
+        numeric = [n for n, each in targets.items() if each.kind in ("float", "int", "result")]
+        numbers = [self._signed(column)["number"] for column in numeric]
         times = [
             text_of(frame, n) for n, each in targets.items() if each.kind in ("date", "datetime", "moment")
         ]
@@ -47,7 +46,9 @@ class Converter:
         if target.kind in ("float", "int"):
             return self._numbers(column)
         if target.kind == "text":
-            return self._texts(column)
+            return [_as_text(*pair) for pair in zip(*self._typed(column), strict=True)]
+        if target.kind == "result":
+            return self._results(column)
         if target.kind == "choice":
             spellings = {spell(str(each)): each for spell in (name_key, str) for each in target.choices}
             return _chosen(cells, spellings, target.choices)
@@ -66,7 +67,7 @@ class Converter:
             stored_numbers(column), default=nothing
         )
 
-    def _results(self, column: int) -> pl.DataFrame:
+    def _signed(self, column: int) -> pl.DataFrame:
         return self._typed(column)[0].str.extract_groups(_RESULT).struct.unnest()
 
     def _numbers(self, column: int) -> list[float | None]:
@@ -76,9 +77,9 @@ class Converter:
             raise BadCell(failed[0], f"{quoted(text[failed[0]] or math.inf)} is not a number")
         return numbers.to_list()
 
-    def _texts(self, column: int) -> list[str | None]:
+    def _results(self, column: int) -> list[str | None]:
         """Text as it is, but a number with a decimal point and no groups: "< 0,002" as "<0.002"."""
-        (text, stored), results = self._typed(column), self._results(column)
+        (text, stored), results = self._typed(column), self._signed(column)
         written = results["number"].str.replace("−", "-")
         # Only a number with groups, or one like 1,234, needs the file's mark. 007 and 10.06.2025 are names.
         plain = written.str.contains(_ONE_MARK) & ~written.str.contains(EITHER_MARK)
@@ -90,10 +91,8 @@ class Converter:
         ):
             if is_plain:
                 found.append((sign or "") + digits.replace(",", "."))
-            elif number is not None:
-                found.append((sign or "") + repr(number).removesuffix(".0"))
             else:
-                found.append(cell and unicodedata.normalize("NFC", cell).translate(_SPACES).strip())
+                found.append(_as_text(cell, number, sign))
         return found
 
     def _times(self, cells: pl.Series, kind: Kind) -> list[date | None]:
@@ -113,6 +112,13 @@ class Converter:
                 zone = None if offset_ms is None else timezone(timedelta(milliseconds=offset_ms))
                 found.append(moment.replace(tzinfo=zone))
         return found
+
+
+def _as_text(cell: str | None, number: float | None, sign: str | None = None) -> str | None:
+    """The number, if the cell is one; or else its text."""
+    if number is not None:
+        return (sign or "") + repr(number).removesuffix(".0")
+    return cell and unicodedata.normalize("NFC", cell).translate(_SPACES).strip()
 
 
 def _chosen(cells: pl.Series, spellings: Mapping[str, Any], choices: Sequence[Any]) -> list[Any]:

@@ -12,16 +12,16 @@ from pydantic.fields import FieldInfo
 
 from cems.errors import Refused
 from cems.plant.units import folded
-from ingest.files.headers import known_unit, split_unit
 from ingest.files.table import Row, listed, name_key, quoted
+from ingest.files.units import known_unit, split_unit
 
 MAX_ROWS = 100_000
 MAX_CELLS = 1_000_000
 
 M = TypeVar("M", bound=BaseModel)
 
-Kind = Literal["float", "int", "bool", "date", "datetime", "moment", "choice", "text"]
-"""A `moment` is a date or a time, as written. `text` may be a number, such as "<0,002"."""
+Kind = Literal["float", "int", "bool", "date", "datetime", "moment", "choice", "text", "result"]
+"""A `moment` is a date or a time, as written. A `result` is text that may be a number, such as "<0,002"."""
 
 
 class BadRecord(Exception):
@@ -46,7 +46,7 @@ class Target:
     entry: str | None = None
 
     def under(self, name: str) -> "Target":
-        return replace(self, entry=name, required=False)
+        return replace(self, entry=name, required=False, kind="result" if self.kind == "text" else self.kind)
 
     def unit_mistake(self, written: str) -> str | None:
         """What is wrong with a unit that the file gives for this column."""
@@ -75,7 +75,7 @@ class Target:
             return value if self.kind == "bool" else str(value).lower()
         if isinstance(value, int | float) and self.kind in ("date", "datetime", "moment"):
             return f"the number {value}"
-        return repr(value) if isinstance(value, int | float) and self.kind == "text" else value
+        return repr(value) if isinstance(value, int | float) and self.kind in ("text", "result") else value
 
 
 def _unit_key(unit: str) -> str:
@@ -115,11 +115,12 @@ def _target(field: str, key: str, annotation: Any, required: bool) -> Target:
         frozenset({"float", "int"}): "float",
         frozenset({"int"}): "int",
         frozenset({"bool"}): "bool",
+        frozenset({"str"}): "text",
         frozenset({"date"}): "date",
         frozenset({"datetime"}): "datetime",
         frozenset({"date", "datetime"}): "moment",
     }
-    return Target(field, key, kinds.get(frozenset(names), "text"), required)
+    return Target(field, key, kinds.get(frozenset(names), "result"), required)
 
 
 def _targets_of(model: type[BaseModel]) -> tuple[list[Target], Target | None]:

@@ -1,24 +1,11 @@
-"""What a header says: column names, units in brackets, rows of units."""
+"""What a header says: column names, and the rows of units under them."""
 
 import re
 import unicodedata
 from collections.abc import Sequence
 
-from cems.plant.units import folded
 from ingest.files.table import Row
 
-_UNITS = {
-    folded(unit): folded(spellings.split()[0])
-    for spellings in (
-        *(f"{mass}/{volume}" for mass in ("g", "mg", "ug", "ng") for volume in ("Nm3", "m3")),
-        *("ppm", "ppb", "%", "degC", "degF °F", "K", "mA", "V volts", "mV"),
-        *("kPa", "hPa mbar", "Pa", "bar", "MPa", "mmHg", "mmH2O", "psi", "atm"),
-        *("Nm3/h Nm3/hr", "m3/h m3/hr", "kNm3/h", "km3/h", "Nm3/s", "m3/s", "Nm3/min", "m3/min", "m/s"),
-        *("t/h tph", "kg/h", "g/h", "kg/s", "t/d", "MW", "kW", "rpm", "Hz"),
-        *("t tonnes tonne", "kg", "kt"),
-    )
-    for unit in spellings.split()
-}
 _MAX_UNIT_ROWS = 4
 
 
@@ -30,22 +17,6 @@ def plain_name(name: str) -> str:
 def plain_code(name: str) -> str:
     """A code that was saved as a float, without its decimals: 192.0 as 192."""
     return re.sub(r"^(-?\d+)[.,]0+$", r"\1", plain_name(name))
-
-
-def known_unit(text: str) -> str | None:
-    """One spelling for all the ways to write a unit. None for anything else, such as "Avg"."""
-    bare = re.sub(r"^[\[(](.*)[\])]$", r"\1", unicodedata.normalize("NFKC", text).strip())
-    return _UNITS.get(folded(bare)) or _UNITS.get(folded(re.split(r"[\s,@]", bare)[0]))
-
-
-def split_unit(name: str) -> tuple[str, str | None]:
-    """The name and the unit of "NOx (ppm)", "NOx [ppm]" or "NOx ppm"."""
-    text = unicodedata.normalize("NFKC", name).strip()
-    if len(text) <= 200:
-        for pattern in (r"(.+?)\s*[\[(](.+)[\])]", r"(.+?)[,\s]+(\S+)"):
-            if (parts := re.fullmatch(pattern, text)) and known_unit(parts[2]):
-                return parts[1], parts[2]
-    return name, None
 
 
 def columns_named(header: Row, name: str) -> list[int]:

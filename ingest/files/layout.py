@@ -8,10 +8,11 @@ from datetime import tzinfo
 from cems.errors import Refused, suggest
 from cems.plant.stack import Stack
 from cems.times import zone_named
-from ingest.files.headers import columns_named, known_unit, plain_code, plain_name, split_unit, unit_rows
+from ingest.files.headers import columns_named, plain_code, plain_name, unit_rows
 from ingest.files.mapping import FileMapping
 from ingest.files.options import option_hint
 from ingest.files.table import Row, Table, listed, name_key, quoted
+from ingest.files.units import split_unit, unit_wanted
 
 ALL = ""
 """The key of a long file's one column of values, and of its statuses."""
@@ -28,6 +29,7 @@ _STAMP_NAMES = (
     "zeitstempel",
 )
 _STATUS_WORDS = ("status", "flag", "quality", "estado")
+_UNIT_NAMES = ("unit", "units", "unidad", "unidades")
 _TIME_NAME = re.compile(
     r"(?P<name>.*?)[\s_(\[]*(?:(?P<utc>utc|gmt)(?:(?P<hours>[+-](?:1[0-4]|0?\d))(?P<minutes>:[0-5]\d)?)?|local)?[)\]]?"
 )
@@ -50,6 +52,17 @@ class Layout:
     def used(self) -> set[int]:
         long = {column for column in (self.channel, self.unit) if column is not None}
         return {*self.time, *self.values.values(), *self.statuses.values(), *long}
+
+    @property
+    def unread_names(self) -> list[str]:
+        """Of a long file's other columns. A wide file's count as skipped."""
+        names = [name for n, name in enumerate(self.header.cells) if name and n not in self.used]
+        return [] if self.channel is None else names
+
+    def units_over(self, column: int) -> list[tuple[int, str]]:
+        """What the header and the rows under it give as a column's unit, each with its row's number."""
+        in_name = (self.header.number, split_unit(self.header.cells[column])[1] or "")
+        return [in_name, *((row.number, row.cell(column)) for row in self.unit_rows)]
 
 
 class LayoutFinder:
@@ -98,18 +111,14 @@ class LayoutFinder:
         layout.unit_rows = unit_rows(table.head, header, [*layout.time, *layout.values.values()])
         if layout.channel is None:
             for channel, column in layout.values.items():
-                units = [(header.number, split_unit(header.cells[column])[1] or "")]
-                for row, unit in units + [(row.number, row.cell(column)) for row in layout.unit_rows]:
+                for row, unit in layout.units_over(column):
                     if mistake := self.unit_mistake(channel, unit):
                         raise table.refusal(header, row, column, mistake)
         table.check_numbers(header, layout.values.values())
         return layout
 
     def unit_mistake(self, channel_id: str, written: str) -> str | None:
-        channel = self._stack.channels[channel_id]
-        wanted = channel.signal or channel.unit
-        ours, theirs = known_unit(wanted) or channel.signal, known_unit(written)
-        if self._mapping.ignore_units or None in (ours, theirs) or ours == theirs:
+        if self._mapping.ignore_units or not (wanted := unit_wanted(self._stack, channel_id, written)):
             return None
         return (
             f"the file says {quoted(written)}, but channel '{channel_id}' takes {wanted}; convert the values "
@@ -142,14 +151,14 @@ class LayoutFinder:
         if mapping.is_long or (named_long and mapping.layout is None):
             layout = Layout(header, time, {ALL: _one(header, mapping.value or "value", "value")})
             layout.channel = _one(header, mapping.channel or "channel", "channel")
-            layout.unit = next(iter(columns_named(header, "unit")), None)
+            layout.unit = next((n for name in _UNIT_NAMES for n in columns_named(header, name)), None)
         else:
             layout = Layout(header, time, self._value_columns(header, time))
             layout.statuses = self._status_columns(layout)
-        unclaimed = set(columns_named(header, "status")) - layout.used
-        if mapping.status or (mapping.status is None and unclaimed):
-            shared = _one(header, mapping.status or "status", "status")
-            layout.statuses = dict.fromkeys(layout.values, shared) | layout.statuses
+        words = _STATUS_WORDS[:1] if layout.channel is None else _STATUS_WORDS
+        unclaimed = (word for word in words if set(columns_named(header, word)) - layout.used)
+        if shared := next(unclaimed, None) if mapping.status is None else mapping.status:
+            layout.statuses = dict.fromkeys(layout.values, _one(header, shared, "status")) | layout.statuses
         for column in time:
             if (parts := _TIME_NAME.fullmatch(plain_name(header.cells[column])[:60])) and parts["utc"]:
                 hours = parts["hours"] or "+0"

@@ -1,5 +1,6 @@
 """The mapping file: how a file of readings of another shape is to be read."""
 
+import re
 from datetime import date, datetime
 from typing import Any, Literal, Self
 
@@ -12,6 +13,9 @@ from ingest.files.options import ReadOptions
 
 Stamp = Literal["start", "end"]
 RepeatedHour = Literal["first", "second"]
+
+# strftime's other letters for a year, month, day, hour, minute and second.
+_SHORTHANDS = {"F": "Ymd", "D": "Ymd", "T": "HMS", "R": "HM", "y": "Y", "b": "m", "B": "m", "e": "d"}
 
 
 class FileMapping(ReadOptions):
@@ -29,7 +33,7 @@ class FileMapping(ReadOptions):
     """Which pass of autumn's repeated hour is meant, where the order of the rows does not tell."""
     stamp: Stamp = "start"
     """Whether a time is the start or the end of the period that its reading covers."""
-    period_minutes: int | None = Field(default=None, ge=1, le=1440)
+    every_minutes: int | None = Field(default=None, ge=1, le=1440)
     """The length of the period that a time ends; by default the channel's `every_minutes`."""
     numbered_from: datetime | None = None
     """The time column numbers the minutes, and the first of them starts at this time."""
@@ -59,6 +63,24 @@ class FileMapping(ReadOptions):
     def _one_or_several(cls, names: Any) -> Any:
         return [names] if isinstance(names, str) else names
 
+    @field_validator("time_format")
+    @classmethod
+    def _each_part_once(cls, pattern: str | None) -> str | None:
+        """The parser takes a slip such as %H:%m without a word, and gives other times."""
+        letters = "".join(
+            _SHORTHANDS.get(each, each) for each in re.findall(r"%[-_0.:#\d]*(.)", pattern or "")
+        )
+        if twice := next((letter for letter in "YmdHMS" if letters.count(letter) > 1), None):
+            raise Mistake(f"it has %{twice} twice; %m is the month, and %M the minute")
+        for fine, coarse in ("dm", "SM"):
+            if fine in letters and coarse not in letters:
+                raise Mistake(f"it has %{fine} but no %{coarse}; %m is the month, and %M the minute")
+        if "Z" in letters or re.search(r"[MSRTf] ?(UTC|GMT)?[+-]\d\d?(:?\d\d)?$", pattern or ""):
+            raise Mistake(
+                "write %z for an offset; for a zone's name, write the name itself and set 'timezone'"
+            )
+        return pattern
+
     @field_validator("numbered_from", mode="before")
     @classmethod
     def _date_means_midnight(cls, moment: Any) -> Any:
@@ -73,8 +95,8 @@ class FileMapping(ReadOptions):
                 raise Mistake('this key only goes with layout = "long"', key)
         if self.status_columns and self.is_long:
             raise Mistake("a long file has one column of statuses; name it with 'status'", "status_columns")
-        if self.period_minutes and self.stamp != "end":
-            raise Mistake('this key only goes with stamp = "end"', "period_minutes")
+        if self.every_minutes and self.stamp != "end":
+            raise Mistake('this key only goes with stamp = "end"', "every_minutes")
         if self.numbered_from is None and "first_number" in self.model_fields_set:
             raise Mistake("this key only goes with 'numbered_from'", "first_number")
         if self.numbered_from and (len(self.time) != 1 or self.time_format or self.stamp == "end"):
@@ -83,6 +105,12 @@ class FileMapping(ReadOptions):
                 "numbered_from",
             )
         return self
+
+    @property
+    def missing_numbers(self) -> list[float]:
+        """Those of `missing` that are numbers, also where they are written as text."""
+        texts = (str(each).strip().replace(",", ".") for each in self.missing)
+        return [float(text) for text in texts if re.fullmatch(r"[+-]?\d+\.?\d*([eE][+-]?\d+)?", text)]
 
     @property
     def is_long(self) -> bool:

@@ -111,14 +111,15 @@ class Numerals:
         if self._shown and ((grouped & ~either).any() or grouped.sum() >= _GROUPED_CELLS):
             self._groups_thousands = True
         doubtful = either & (grouped | (self.mark is None)) & (not self._groups_thousands)
-        number = (grouped | cells.str.contains(_plain(mark))) & ~doubtful
+        point, group = _MARKS[mark]
+        digits = cells.str.replace_all(group, "", literal=True).str.replace(point, ".", literal=True)
+        values = digits.cast(pl.Float64, strict=False)
+        number = (grouped | cells.str.contains(_plain(mark))) & values.is_not_null() & ~doubtful
         failed, missing = cells.str.contains(_FAILED), is_missing(cells, missing_words)
         if len(bad := (~(number | failed | missing)).arg_true()):
             raise BadCell(bad[0], self._why_not(cells[bad[0]], doubtful[bad[0]]))
-        point, group = _MARKS[mark]
-        digits = cells.str.replace_all(group, "", literal=True).str.replace(point, ".", literal=True)
         read = pl.when(missing).then(None).when(failed).then(float("inf"))
-        return pl.select(read.otherwise(digits.cast(pl.Float64, strict=False))).to_series()
+        return pl.select(read.otherwise(values)).to_series()
 
     def _why_not(self, cell: str, doubtful: bool) -> str:
         if doubtful:
@@ -126,7 +127,7 @@ class Numerals:
                 "decimal", "comma", "point"
             )
         other: DecimalMark = "point" if self.mark == "comma" else "comma"
-        if self.mark and re.match(f"{_plain(other)}|{_grouped(other)}", cell):
+        if self.mark and re.match(f"{_plain(other)}|{_grouped(other)}", cell, re.ASCII):
             reason = "the option says" if self._given else "other numbers in the file have"
             return f"{quoted(cell)} has a decimal {other}, but {reason} a decimal {self.mark}; use one mark"
         return f"{quoted(cell)} is not a number"

@@ -11,10 +11,10 @@ from cems.errors import Refused
 from cems.models import Input
 from cems.plant.units import folded
 from cems.service.quality.requests import CheckEntry, LinearityReading, Number, Run, checked
-from ingest.files.headers import known_unit, split_unit
 from ingest.files.options import ReadOptions
 from ingest.files.rows import read_rows
 from ingest.files.table import name_key, quoted
+from ingest.files.units import GAUGE, known_unit, split_unit
 
 _TIMES = {
     **dict.fromkeys(("from", "start time", "begin", "inicio", "hora inicio"), "start"),
@@ -26,20 +26,20 @@ _QUANTITIES = {
     name_key(prefix + name): field
     for field, names in {
         "value": ("value", "srm", "reference", "valor", "mrp"),
-        "o2": ("o2", "oxygen", "oxigeno"),
-        "h2o": ("h2o", "moisture", "humedad"),
-        "temperature": ("temperature", "temp", "temperatura"),
-        "pressure": ("pressure", "presion"),
+        "o2_percent": ("o2_percent", "o2", "oxygen", "oxigeno"),
+        "h2o_percent": ("h2o_percent", "h2o", "moisture", "humedad"),
+        "temperature_c": ("temperature_c", "temperature", "temp", "temperatura"),
+        "pressure_kpa": ("pressure_kpa", "pressure", "presion"),
     }.items()
     for name in names
     for prefix in ("", "srm ", "lab ")
 }
 # To the units of `Run`: a factor and an offset.
 _CONVERSIONS: dict[str, dict[str, tuple[float, float]]] = {
-    "o2": {"%": (1, 0)},
-    "h2o": {"%": (1, 0)},
-    "temperature": {"degc": (1, 0), "k": (1, -273.15)},
-    "pressure": {"kpa": (1, 0), "hpa": (0.1, 0), "pa": (0.001, 0), "bar": (100, 0)},
+    "o2_percent": {"%": (1, 0)},
+    "h2o_percent": {"%": (1, 0)},
+    "temperature_c": {"degc": (1, 0), "k": (1, -273.15)},
+    "pressure_kpa": {"kpa": (1, 0), "hpa": (0.1, 0), "pa": (0.001, 0), "bar": (100, 0)},
 }
 _CLOCK = re.compile(r"(?:18\d\d-\d\d-\d\d[T ])?(\d{1,2}):(\d\d)(?::\d\d(?:\.\d+)?)?")
 _QUALIFIERS = re.compile(r"\b(dry|wet|seco|h[uú]medo|abs|absolute|absoluta)\b", re.IGNORECASE)
@@ -72,8 +72,7 @@ class _RunRow(Input):
     def _as_a_run(self) -> Self:
         found: dict[str, Any] = {}
         for header, cell in self.others.items():
-            bare, unit = split_unit(header)
-            field = _QUANTITIES.get(name_key(_QUALIFIERS.sub("", bare)))
+            field, unit = _quantity(header)
             if field is None or (field != "value" and cell.lower() in _NOT_MEASURED):
                 continue
             if field in found:
@@ -121,6 +120,16 @@ class _CheckRow(Input):
     comment: str | None = None
 
 
+def _quantity(header: str) -> tuple[str | None, str | None]:
+    """The field of `Run` that a column holds, and its unit: a known one, or any in brackets."""
+    bare, unit = split_unit(header)
+    if field := _QUANTITIES.get(name_key(_QUALIFIERS.sub("", bare))):
+        return field, unit
+    name, _, rest = _QUALIFIERS.sub("", header.replace("[", "(")).partition("(")
+    field = _QUANTITIES.get(name_key(name))
+    return (field, rest.strip(" )]")) if field != "value" else (None, None)
+
+
 def _clock(text: str) -> time:
     found = _CLOCK.fullmatch(text)
     if not found or int(found[1]) > 23 or int(found[2]) > 59:
@@ -133,11 +142,11 @@ def _number(field: str, header: str, unit: str | None, cell: str) -> float:
         number = float(unicodedata.normalize("NFKC", cell).replace("−", "-"))
     except ValueError:
         raise ValueError(f"column {quoted(header)}: {quoted(cell)} is not a number") from None
-    if field == "pressure" and re.search(r"gauge|relativ", header.lower()):
+    if field == "pressure_kpa" and re.search(GAUGE, header.lower()):
         raise ValueError(f"column {quoted(header)}: give the absolute pressure")
-    if field == "o2" and re.search(r"wet|h[uú]med", header.lower()):
+    if field == "o2_percent" and re.search(r"wet|h[uú]med", header.lower()):
         raise ValueError(f"column {quoted(header)}: give the O2 of the dry gas")
-    if field == "h2o" and re.search(r"dry|seco", header.lower()):
+    if field == "h2o_percent" and re.search(r"dry|seco", header.lower()):
         raise ValueError(f"column {quoted(header)}: give H2O as a share of the wet gas")
     if field == "value" or unit is None:
         return number

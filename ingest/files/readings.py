@@ -106,6 +106,8 @@ class ReadingsFile:
             notes.append("Samples that share a minute were binned into one reading.")
         if rows := self._cells.other_rows:
             notes.append(f"Rows of totals or comments were left out: {', '.join(map(str, rows))}.")
+        if unread := self._layout.unread_names:
+            notes.append(f"These columns were not read: {listed(unread)}.")
         named = self._mapping.channels.values() or self._layout.values
         if absent := sorted(set(named) - self._channels_found - {ALL}):
             notes.append(f"The file has no reading of {listed(absent)}.")
@@ -185,12 +187,12 @@ class ReadingsFile:
         """Times that lie in the first minute of the period that each sample covers."""
         if self._mapping.stamp == "start":
             return ms
-        covered = self._mapping.period_minutes or self._stack.channels[channel].every_minutes
+        covered = self._mapping.every_minutes or self._stack.channels[channel].every_minutes
         step = self._step_minutes.get(channel, covered)
-        if step != covered and not self._mapping.period_minutes:
+        if step != covered and not self._mapping.every_minutes:
             raise Refused(
                 f"{self._table.name}: the times of '{channel}' end periods of {step} minutes, but its "
-                f"every_minutes is {covered}; change that, or set period_minutes in the mapping"
+                f"every_minutes is {covered}; change that, or set every_minutes in the mapping"
             )
         return ms - 1 - (covered - 1) * MINUTE_MS
 

@@ -12,12 +12,13 @@ from ingest.files.conversion import Converter
 from ingest.files.delimited import Delimited
 from ingest.files.fields import MAX_CELLS, MAX_ROWS, BadRecord, Columns, M, Target
 from ingest.files.formats import open_table
-from ingest.files.headers import known_unit, unit_rows
+from ingest.files.headers import unit_rows
 from ingest.files.json_rows import json_text, rows_of_json
 from ingest.files.numerals import BadCell
 from ingest.files.options import ReadOptions, option_hint
 from ingest.files.source import MAX_TABLE_BYTES, Source
 from ingest.files.table import ROW, Body, Row, Table, is_summary, quoted
+from ingest.files.units import known_unit
 
 _NO_OPTIONS = ReadOptions()
 # cp1252 is only a guess. It is believed for Western letters in a Latin word, and for the signs of units.

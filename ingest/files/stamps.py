@@ -191,7 +191,7 @@ def _by_pattern(cells: pl.Series, written: str) -> pl.DataFrame:
         raise Refused(
             f'time_format: {quoted(written)} is not a pattern; write one such as "%d/%m/%Y %H:%M"'
         ) from None
-    return _frame(wall_ms, 0 if re.search("%[#:]*z|%[s+]|[^%]Z$|UTC$", pattern) else None)
+    return _frame(wall_ms, 0 if re.search("%[#:]*z|%[s+]|[^%]Z$|UTC$|GMT$", pattern) else None)
 
 
 def _number(name: str) -> pl.Expr:

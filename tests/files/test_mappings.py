@@ -107,3 +107,17 @@ def test_a_mapping_can_allow_short_rows():
 )
 def test_a_mistake_in_a_mapping_is_named(old, new, message):
     assert message in refusal(ROWS, LONG.replace(old, new))
+
+
+def test_a_long_files_statuses_are_found_by_their_usual_names_and_other_columns_are_told():
+    text = "time,channel,value,Quality,Remark\n2025-06-13 14:00,nox,5,calibration,x\n"
+    file = opened(text)
+    assert rows_of(file) == [("nox", "2025-06-13 12:00", 5, "calibration")]
+    assert file.notes == ["These columns were not read: 'Remark'."]
+    assert read(text, 'status = ""')[0][3] == "ok"
+
+
+@pytest.mark.parametrize("mark", ["-999,9", "1E+30", "+9999"])
+def test_a_number_that_marks_an_empty_cell_may_be_written_as_the_file_has_it(mark):
+    text = f"time;nox\n2025-06-13 14:00;{mark}\n2025-06-13 14:01;1,5\n"
+    assert values(text, f'missing = ["{mark}"]') == [1.5]

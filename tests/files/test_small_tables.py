@@ -8,6 +8,7 @@ from pydantic import Field
 from cems.errors import Refused, TooLarge
 from cems.models import Input
 from ingest.files.options import ReadOptions
+from ingest.files.quality_tables import read_runs
 from ingest.files.rows import read_rows
 from tests.files.reading import workbook
 
@@ -158,8 +159,8 @@ def test_a_table_past_the_limit_is_refused():
 
 def test_a_table_with_both_decimal_marks_does_not_settle_a_number_that_reads_two_ways():
     class Result(Input):
-        result: str
-        limit: str
+        result: str | float
+        limit: str | float
         flow: float
 
     data = b"result;limit;flow\n0.04;0,02;52.000\n"
@@ -167,3 +168,37 @@ def test_a_table_with_both_decimal_marks_does_not_settle_a_number_that_reads_two
         read_rows(data, "lab.csv", Result)
     (row,) = read_rows(data, "lab.csv", Result, options=ReadOptions(decimal="comma"))
     assert (row.result, row.limit, row.flow) == ("0.04", "0.02", 52_000)
+
+
+@pytest.mark.parametrize("name", ["1.200", "12,5", "1 234,50", "< 3"])
+def test_a_name_that_looks_like_a_number_stays_as_it_is(name):
+    (row,) = rows(f"day;supplier;mass_t\n2025-06-13;{name};1.234,5\n")
+    assert (row.supplier, row.mass_t) == (name, 1234.5)
+
+
+def test_a_name_does_not_say_what_the_decimal_mark_is():
+    with pytest.raises(Refused, match=r"'12\.500'.*--decimal"):
+        rows("day;supplier;mass_t\n2025-06-13;4.1;12.500\n")
+
+
+RUN = "start,end,value,{}\n2025-03-03 09:00,2025-03-03 09:30,226,{}\n"
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "field", "expected"),
+    [
+        ("o2_percent", 9.5, "o2_percent", 9.5),
+        ("H2O", 12, "h2o_percent", 12),
+        ("temperature_c", 130, "temperature_c", 130),
+        ("Pressure (abs) (hPa)", 965, "pressure_kpa", 96.5),
+    ],
+)
+def test_a_runs_peripheral_is_read_under_its_fields_name_too(header, cell, field, expected):
+    (run,), _ = read_runs(RUN.format(header, cell).encode(), "runs.csv", ReadOptions())
+    assert getattr(run, field) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("header", ["Pressure (torr)", "Pressure (kPag)", "Temperature [°R]"])
+def test_a_runs_peripheral_in_a_strange_unit_is_not_passed_over(header):
+    with pytest.raises(Refused, match=r"row 2.*column"):
+        read_runs(RUN.format(header, 96).encode(), "runs.csv", ReadOptions())

@@ -184,3 +184,12 @@ def test_a_file_that_unpacks_without_end_is_refused():
     assert "unpacks to over" in refusal(gzip.compress(filler), kind=TooLarge)
     assert "unpacks to over" in refusal(zipped(day=filler), kind=TooLarge)
     assert "a line is over the limit" in refusal(b"a" * 2_000_000, kind=TooLarge)
+
+
+def test_digits_of_another_script_are_not_taken_for_an_empty_cell():
+    assert "row 3, column 'nox'" in refusal("time,nox\n2025-06-13 14:00,1.5\n2025-06-13 14:01,١٢\n")
+
+
+def test_a_row_that_lacks_a_cell_is_refused_even_if_the_last_column_is_no_channel():
+    rows = "time,nox,o2,opacity\n2025-06-13 14:00,200,9,3\n2025-06-13 14:01,201,9,3\n2025-06-13 14:02,9,3\n"
+    assert "row 4: it has 3 cells and the header has 4" in refusal(rows)

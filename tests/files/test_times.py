@@ -163,7 +163,7 @@ def test_shuffled_rows_do_not_settle_the_repeated_hour():
 def test_an_end_stamp_is_moved_back_by_the_channels_period():
     text = "time,nox,waste_feed\n2025-06-13 24:00,1,2\n"
     assert times(text, 'stamp = "end"') == ["2025-06-13 21:59", "2025-06-13 21:00"]
-    assert times(text, 'stamp = "end"\nperiod_minutes = 30') == ["2025-06-13 21:30"] * 2
+    assert times(text, 'stamp = "end"\nevery_minutes = 30') == ["2025-06-13 21:30"] * 2
 
 
 def test_end_stamps_further_apart_than_the_channels_period_are_refused():
@@ -214,3 +214,21 @@ def test_a_sample_that_is_there_twice_counts_once():
 
 def test_two_values_for_one_time_reach_the_store_in_the_files_order():
     assert values(stamped("2025-06-13 14:01", "2025-06-13 14:00", "2025-06-13 14:01")) == [1, 0, 2]
+
+
+@pytest.mark.parametrize(
+    ("pattern", "message"),
+    [
+        ("%Y-%m-%d %H:%m", "%m twice"),
+        ("%Y-%M-%d %H:%M", "%M twice"),
+        ("%F %H:%S", "%S but no %M"),
+        ("%F %R %Z", "write %z"),
+        ("%F %R+01:00", "write %z"),
+    ],
+)
+def test_a_pattern_that_would_give_other_times_is_refused(pattern, message):
+    assert message in refusal("time,nox\n2025-06-13 14:06,5\n", f'time_format = "{pattern}"')
+
+
+def test_a_pattern_that_ends_in_gmt_is_in_utc():
+    assert times("time,nox\n2025-06-13 14:06 GMT,5\n", 'time_format = "%F %R GMT"') == ["2025-06-13 14:06"]
