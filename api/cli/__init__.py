@@ -58,6 +58,10 @@ def build(only: str | None = None) -> Any:
     command: Any = typer.main.get_command(app)
     if module in names and only not in command.commands:
         return build()
+    # `cems --help` shows its panels in the order of their first commands.
+    places = {panel: place for place, panel in enumerate(session.PANELS)}
+    by_panel = sorted(command.commands.items(), key=lambda each: places.get(each[1].rich_help_panel, 0))
+    command.commands = dict(by_panel)
     _add_common_options(command, session.common_options())
     return command
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from cems.store.database import Store
 
 # The panels of `cems --help`.
-SETUP, READINGS, RESULTS, EVIDENCE, QUALITY, ANNUAL, SERVICE = (
+PANELS = (
     "Plants",
     "Readings",
     "Results",
@@ -22,6 +22,7 @@ SETUP, READINGS, RESULTS, EVIDENCE, QUALITY, ANNUAL, SERVICE = (
     "Annual reporting",
     "Running the service",
 )
+SETUP, READINGS, RESULTS, EVIDENCE, QUALITY, ANNUAL, SERVICE = PANELS
 
 PlantArgument = Annotated[str, typer.Argument(metavar="PLANT", help="The plant's id.", show_default=False)]
 StackArgument = Annotated[str, typer.Argument(metavar="PLANT/STACK", help="The stack.", show_default=False)]
