@@ -25,9 +25,11 @@ class Paired(NamedTuple):
     reference_standardised: float
     factor: float
     minutes: int
-    borrowed: frozenset[str]
+    over_range: bool = False
+    """Some of those minutes came in over the analyser's range."""
+    borrowed: frozenset[str] = frozenset()
     """The peripherals that the laboratory did not give, so that the plant's stood in."""
-    substituted: frozenset[str]
+    substituted: frozenset[str] = frozenset()
     """The plant's peripherals for which a substitute stood in."""
 
 
@@ -50,20 +52,14 @@ def pair_run(
     signal = screened.values[part][screened.usable[part]]
     if len(signal) < required:
         raise Refused(_lack_of(channel_id, screened.reasons[part].tolist(), required))
-    pollutant, x = stack.channels[channel_id].pollutant, float(signal.mean())
-    if pollutant is None:
-        return Paired(x, value, value, 1.0, len(signal), frozenset(), frozenset())
-
-    substituted = set()
+    channel, x = stack.channels[channel_id], float(signal.mean())
+    over_range = channel.range is not None and bool(signal.max() > channel.range[1])
+    if (pollutant := channel.pollutant) is None:
+        return Paired(x, value, value, 1.0, len(signal), over_range)
 
     def mean_of(name: str) -> Floats:
-        values = minutes.measured(name)[part] if name in stack.duty else np.empty(0)
-        if np.isfinite(values).sum() >= required:
-            return np.array([np.nanmean(values)])
-        if name not in stack.duty or stack.channel_for(name).substitute is None:
-            raise Refused(f"the plant's {name}, which standard conditions need, has too few usable minutes")
-        substituted.add(name)
-        return np.array([np.nan])
+        values = minutes.measured(name)[part]
+        return np.array([np.nanmean(values) if np.isfinite(values).sum() >= required else np.nan])
 
     gas = Gas(stack, mean_of)
     factor = float(gas.standardised(pollutant, gas.dry(pollutant, np.ones(1)))[0])
@@ -73,11 +69,17 @@ def pair_run(
         standardised = value * to_standard
     else:
         standardised = value * (theirs.oxygen() if conditions == "dry" else 1)
+    needed = {*stack.peripherals_of(pollutant), *theirs.resting_on}
+    lacking = frozenset(name for name in needed if np.isnan(mean_of(name)[0]))
+    for name in sorted(lacking):
+        if stack.channel_for(name).substitute is None:
+            raise Refused(f"the plant's {name}, which standard conditions need, has too few usable minutes")
     if not math.isfinite(factor * to_standard * standardised):
         raise Refused(f"its dry O2 is {stack.rules.o2_max:g} % or more, so the gas counts as air")
     reference = value if conditions == "analyser" else standardised / to_standard
-    borrowed = frozenset(theirs.borrowed)
-    return Paired(x, reference, standardised, factor, len(signal), borrowed, frozenset(substituted))
+    return Paired(
+        x, reference, standardised, factor, len(signal), over_range, frozenset(theirs.borrowed), lacking
+    )
 
 
 class _Laboratory:
@@ -86,6 +88,8 @@ class _Laboratory:
     def __init__(self, stack: Stack, plant: Gas, given: Mapping[str, float | None]) -> None:
         self._stack, self._plant, self._given = stack, plant, given
         self.borrowed: set[str] = set()
+        self.resting_on: set[str] = set()
+        """The plant's peripherals that went into the borrowed ones: a wet O2 takes H2O as well."""
 
     def _peripheral(self, name: str) -> Floats:
         if (value := self._given.get(name)) is not None:
@@ -93,6 +97,11 @@ class _Laboratory:
         if name not in self._stack.duty:
             raise Refused(f"it needs the laboratory's {name}, which the plant does not measure")
         self.borrowed.add(name)
+        self.resting_on.add(name)
+        if name == "O2" and self._stack.channel_for(name).basis == "wet":
+            if "H2O" not in self._stack.duty:
+                raise Refused("it needs the laboratory's O2, since the plant's is of wet gas")
+            self.resting_on.add("H2O")
         return self._plant.dry_o2_percent if name == "O2" else self._plant.peripheral(name)
 
     def oxygen(self) -> float:

@@ -6,8 +6,16 @@ from cems.service.averages import averages
 from cems.service.evaluation import fresh
 from cems.service.quality import laboratory
 from cems.service.quality.register import get_test, list_tests, withdraw_test
-from cems.service.quality.requests import AstRequest, Material, Qal2Request, Run, with_exclusions
+from cems.service.quality.requests import (
+    AstRequest,
+    LinearityRequest,
+    Material,
+    Qal2Request,
+    Run,
+    with_exclusions,
+)
 from cems.times import Interval
+from tests.evidence.plants import correct
 from tests.quality import examples as ex
 from tests.quality import kiln
 from tests.support.works import KILN, import_batch, minute, steady
@@ -117,6 +125,38 @@ p = { measures = "pressure", unit = "hPa" }
     first = qal2(store, runs, conditions=conditions).pairs[0]
     assert (first.reference, first.reference_standardised) == pytest.approx((226, 226 * 1.5 / 0.9 * 1.1))
     assert first.calibrated_standardised == pytest.approx((1.738401 + 1.039709 * 212) * 2.5, abs=1e-3)
+
+
+def test_only_a_peripheral_that_the_pollutant_needs_can_be_missed(store):
+    more = """t = { measures = "temperature", unit = "degC" }
+h2o = { measures = "H2O", unit = "%", substitute = 12 }
+o2 = """
+    kiln.apply(store, toml=kiln.PLANT.replace("o2 = ", more))
+    runs = kiln.wide_campaign(store)
+    result = qal2(store, runs)
+    assert (result.variability.s_d, result.notes) == (pytest.approx(4.8855, abs=5e-5), [])
+    correct(store, KILN, "invalidate", runs[1].start, runs[1].end, channel="o2")
+    with pytest.raises(Refused, match=r"run 2 .*the plant's O2, which standard conditions need, has too few"):
+        qal2(store, runs)
+
+
+def test_a_run_in_which_the_analyser_was_over_its_range_is_pointed_out(store):
+    kiln.apply(store, toml=kiln.PLANT.replace("[0, 1000]", "[0, 483]"))
+    assert qal2(store, kiln.wide_campaign(store)).notes == [
+        "The analyser was over its range in run 14, 15. If it saturates, the signal there is too low."
+    ]
+
+
+def test_a_linearity_test_that_leaves_out_the_top_of_the_range_says_so(store):
+    kiln.apply(store)
+
+    def notes(top):
+        levels = [top * share for share in (0, 0.2, 0.4, 0.6, 0.8, 0)] * 3
+        readings = [{"reference": each, "reading": each} for each in levels]
+        return laboratory.linearity(store, KILN, "", LinearityRequest(channel="nox", readings=readings)).notes
+
+    assert notes(1000) == []
+    assert "reach only 16 % of the range" in notes(200)[0]
 
 
 def test_the_plants_oxygen_stands_in_for_the_laboratorys_with_a_note(store, runs):

@@ -63,6 +63,12 @@ def test_each_period_is_held_against_the_range_in_force_for_it(store):
     assert [(each.periods, each.over, each.valid_up_to) for each in weeks(store, 2025)] == [(6, 2, 600)]
 
 
+def test_a_week_counts_by_the_plants_own_share_and_says_which(store):
+    kiln.apply(store, "[stacks.kiln.quality.range]\nweek_share = 0.1\n" + kiln.calibration("2025-01-01"))
+    half_hours(store, "2025-06-09T00:00", [600] + [300] * 9)
+    assert [(each.share, each.week_share, each.weeks_over) for each in weeks(store, 2025)] == [(0.1, 0.1, 0)]
+
+
 def test_weeks_are_counted_across_the_new_year_and_call_for_a_qal2_until_one_is_accepted(store, due_on):
     kiln.apply(store, kiln.calibration("2024-06-01"))
     for week in range(6):
@@ -77,6 +83,30 @@ def test_weeks_are_counted_across_the_new_year_and_call_for_a_qal2_until_one_is_
     settled = due_on("2025-06-01", "qal2")
     assert (settled.due, settled.called_for) == (date(2030, 3, 5), False)
     assert due_on("2025-06-01", "ast").due == date(2026, 3, 5)
+
+
+def accept(store, start):
+    runs = kiln.wide_campaign(store)
+    request = Qal2Request(channel="nox", runs=runs, conditions="analyser", accept=True, start=start)
+    laboratory.qal2(store, KILN, "operator", request)
+
+
+def test_weeks_under_the_old_function_call_for_nothing_once_the_new_one_holds(store, due_on):
+    kiln.apply(store, kiln.calibration("2024-06-01"))
+    half_hours(store, "2025-03-18T00:00", [600] * 4)
+    accept(store, "2025-04-02")
+    half_hours(store, "2025-04-03T00:00", [300])
+    assert [each.qal2_due for each in weeks(store, 2025)] == [False, False, True, True, False]
+    after = due_on("2025-06-01", "qal2")
+    assert (after.due, after.called_for) == (date(2030, 3, 5), False)
+
+
+def test_a_qal2_ends_a_call_from_before_it_though_its_function_is_dated_back(store, due_on):
+    kiln.apply(store)
+    half_hours(store, "2025-02-18T00:00", [600] * 4)
+    accept(store, "2025-02-01")
+    assert [each.qal2_due for each in weeks(store, 2025)] == [True, True, False]
+    assert not due_on("2025-06-01", "qal2").called_for
 
 
 def test_with_no_test_on_record_the_calendar_says_so(store, due_on):
@@ -103,7 +133,12 @@ def test_an_ast_replaces_one_qal2_where_days_were_low(store, due_on):
     kiln.apply(store, kiln.calibration("2020-04-01"))
     half_hours(store, "2025-02-01T00:00", [249] * 48)
     assert due_on("2025-03-04", "qal2").ast_may_replace
-    assert ast(store, "2025-03-03T09:00", replaces_qal2=True).replaces_qal2
+    result = ast(store, "2025-03-03T09:00", replaces_qal2=True)
+    assert result.replaces_qal2
+    assert result.notes == [
+        "It stands for a QAL2: of the 1797 days since the last, 1 had a verdict; "
+        "100.0 % of the daily means were low, and 95 % are needed."
+    ]
     after = due_on("2025-03-04", "qal2")
     assert (after.due, after.ast_may_replace) == (date(2030, 3, 3), False)
 

@@ -1,7 +1,7 @@
 """Quality assurance: QAL2, AST, linearity, QAL3, the weekly range check and the calendar."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -38,6 +38,7 @@ Exclude = Annotated[
 ]
 Laboratory = Annotated[str | None, typer.Option(help="Who measured, and their report's number.")]
 Record = Annotated[bool, typer.Option("--record", help="Store the result, passed or failed.")]
+Table = tuple[bytes, str, "ReadOptions"]
 
 
 def _acting(stack: str) -> tuple["Store", "StackRef", str]:
@@ -46,11 +47,23 @@ def _acting(stack: str) -> tuple["Store", "StackRef", str]:
     return session.store(), StackRef.parse(stack), session.author()
 
 
-def _table(path: Path, **flags: str | None) -> tuple[bytes, str, "ReadOptions"]:
+def _table(
+    path: Path, decimal: str | None, date_order: str | None, encoding: str | None, sheet: str | None
+) -> Table:
     from ingest.files.options import ReadOptions
     from ingest.files.source import read_path
 
-    return read_path(path), str(path), ReadOptions().overridden(**flags)
+    options = ReadOptions().overridden(decimal=decimal, date_order=date_order, encoding=encoding, sheet=sheet)
+    return read_path(path), str(path), options
+
+
+def _campaign(
+    table: Table, channel: str, conditions: str | None, exclude: list[str] | None, laboratory: str | None
+) -> dict[str, Any]:
+    from cems.service.quality.requests import campaign_fields
+    from ingest.files.quality_tables import read_runs
+
+    return campaign_fields(*read_runs(*table), channel, conditions, exclude, laboratory)
 
 
 @qal.command()
@@ -85,23 +98,16 @@ def qal2(
 ) -> None:
     """Fit a calibration function to a laboratory's runs. Nothing is stored without --accept."""
     from cems.service.quality import laboratory as tests
-    from cems.service.quality.requests import Qal2Request, checked, material_of, with_exclusions
-    from ingest.files.quality_tables import read_runs
+    from cems.service.quality.requests import Qal2Request, checked, material_of
 
-    runs, unit = read_runs(
-        *_table(file, decimal=decimal, date_order=date_order, encoding=encoding, sheet=sheet)
-    )
+    table = _table(file, decimal, date_order, encoding, sheet)
     request = checked(
         Qal2Request,
-        channel=channel,
-        runs=with_exclusions(runs, exclude or ()),
-        unit=unit,
-        conditions=conditions,
+        **_campaign(table, channel, conditions, exclude, laboratory),
         materials=[material_of(each) for each in material or ()],
         procedure=procedure,
         valid_up_to=valid_up_to,
         range_reason=range_reason,
-        laboratory=laboratory,
         accept=accept,
         start=start,
     )
@@ -128,19 +134,12 @@ def ast(
 ) -> None:
     """The annual surveillance test of the calibration in force. Nothing is stored without --record."""
     from cems.service.quality import laboratory as tests
-    from cems.service.quality.requests import AstRequest, checked, with_exclusions
-    from ingest.files.quality_tables import read_runs
+    from cems.service.quality.requests import AstRequest, checked
 
-    runs, unit = read_runs(
-        *_table(file, decimal=decimal, date_order=date_order, encoding=encoding, sheet=sheet)
-    )
+    table = _table(file, decimal, date_order, encoding, sheet)
     request = checked(
         AstRequest,
-        channel=channel,
-        runs=with_exclusions(runs, exclude or ()),
-        unit=unit,
-        conditions=conditions,
-        laboratory=laboratory,
+        **_campaign(table, channel, conditions, exclude, laboratory),
         record=record,
         replaces_qal2=replaces_qal2,
     )
@@ -169,7 +168,7 @@ def linearity(
     from cems.service.quality.requests import LinearityRequest, checked
     from ingest.files.quality_tables import read_linearity
 
-    table = _table(file, decimal=decimal, date_order=date_order, encoding=encoding, sheet=sheet)
+    table = _table(file, decimal, date_order, encoding, sheet)
     request = checked(
         LinearityRequest,
         channel=channel,
@@ -249,9 +248,7 @@ def check(
 
         if entry != CheckEntry():
             raise Refused("give either a file of checks, or one check by its flags")
-        checks = read_checks(
-            *_table(file, decimal=decimal, date_order=date_order, encoding=encoding, sheet=sheet)
-        )
+        checks = read_checks(*_table(file, decimal, date_order, encoding, sheet))
     request = checked(ChecksRequest, channel=channel, checks=checks)
     print_charts([enter_checks(*_acting(stack), request)], output_format)
 
@@ -269,17 +266,8 @@ def range_check(
 
     with session.figures_of(stack) as figures:
         items = range_weeks(figures, year, pollutant)
-    columns = (
-        "start",
-        "pollutant",
-        "valid_up_to",
-        "periods",
-        "over",
-        "share",
-        "weeks_over",
-        "qal2_due:QAL2 due",
-    )
-    print_items(items, RangeWeek, output_format, (*columns, "provisional", "reason"))
+    columns = ("start", "pollutant", "valid_up_to", "periods", "over", "share", "weeks_over")
+    print_items(items, RangeWeek, output_format, (*columns, "qal2_due:QAL2 due", "provisional", "reason"))
     if not items:
         say("A week is listed if it is in the record and a calibration with a valid range was in force.")
 
@@ -290,18 +278,9 @@ def due(stack: StackArgument, output_format: Format = "table") -> None:
     from cems.service.quality import due as calendar
     from cems.service.quality.answers import Due
 
-    columns = (
-        "channel",
-        "test",
-        "last",
-        "due",
-        "days_left",
-        "status",
-        "reason",
-        "ast_may_replace:AST may replace",
-    )
+    columns = ("channel", "test", "last", "due", "days_left", "status", "reason")
     with session.figures_of(stack) as figures:
-        print_items(calendar.due(figures), Due, output_format, columns)
+        print_items(calendar.due(figures), Due, output_format, (*columns, "ast_may_replace:AST may replace"))
 
 
 @qal.command("list")

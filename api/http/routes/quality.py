@@ -1,6 +1,6 @@
 """Quality assurance: QAL2, AST, linearity, QAL3, the weekly range check and the calendar."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Form, Path, Query, Response, UploadFile
 
@@ -31,13 +31,12 @@ from cems.service.quality.ranges import range_weeks
 from cems.service.quality.register import get_test, list_tests, withdraw_test
 from cems.service.quality.requests import (
     AstRequest,
-    Campaign,
     ChecksRequest,
     LinearityRequest,
     Qal2Request,
+    campaign_fields,
     checked,
     material_of,
-    with_exclusions,
 )
 
 router = APIRouter(tags=["Quality"], prefix=STACK + "/qal")
@@ -58,17 +57,14 @@ def _campaign(
     conditions: Annotated[Conditions | None, Form()] = None,
     exclude: Annotated[list[str] | None, Form(description="RUN=REASON, where the first run is 1.")] = None,
     laboratory: Text = None,
-) -> Campaign:
+) -> dict[str, Any]:
     from ingest.files.quality_tables import read_runs
 
     runs, unit = read_runs(read_upload(file), upload_name(file), options)
-    runs = with_exclusions(runs, filter(None, exclude or ()))
-    return checked(
-        Campaign, channel=channel, runs=runs, unit=unit, conditions=conditions, laboratory=laboratory
-    )
+    return campaign_fields(runs, unit, channel, conditions, exclude, laboratory)
 
 
-UploadedCampaign = Annotated[Campaign, Depends(_campaign)]
+UploadedCampaign = Annotated[dict[str, Any], Depends(_campaign)]
 
 
 @router.post("/qal2")
@@ -93,7 +89,7 @@ def run_qal2_from_file(
     """The same, with the runs in a CSV, xlsx or JSON file."""
     request = checked(
         Qal2Request,
-        **dict(campaign),
+        **campaign,
         materials=[material_of(each) for each in material or () if each],
         procedure=procedure,
         valid_up_to=valid_up_to,
@@ -120,7 +116,7 @@ def run_ast_from_file(
     replaces_qal2: Flag = False,
 ) -> AstResult:
     """The same, with the runs in a CSV, xlsx or JSON file."""
-    request = checked(AstRequest, **dict(campaign), record=record, replaces_qal2=replaces_qal2)
+    request = checked(AstRequest, **campaign, record=record, replaces_qal2=replaces_qal2)
     return laboratory.ast(store, ref, caller.name, request)
 
 

@@ -220,8 +220,10 @@ class RangeWeek(Model):
     over: int
     valid_up_to: float
     """The last one in force in the week, in mg/Nm3."""
+    week_share: float
+    """The setting in force: a week counts if its `share` is over this."""
     weeks_over: int
-    """The weeks over 5 % since the last QAL2 or AST."""
+    """The weeks that counted since the last QAL2 or AST."""
     qal2_due: bool
     """This week or an earlier one has called for a QAL2, and no calibration has come since."""
     reason: str | None

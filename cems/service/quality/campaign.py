@@ -20,7 +20,7 @@ from cems.service.quality.requests import Campaign
 from cems.service.sites import Site
 from cems.times import DAY_MINUTES, Interval, local_day, parse_minute, to_time
 
-_NO_FIGURES = Paired(np.nan, np.nan, np.nan, np.nan, 0, frozenset(), frozenset())
+_NO_FIGURES = Paired(np.nan, np.nan, np.nan, np.nan, 0)
 
 
 def require_analyser(site: Site, channel_id: str) -> None:
@@ -111,6 +111,11 @@ class Comparison:
             f"Grubbs's test proposes run {place + 1} as an outlier. It counts until it is excluded."
             for place in proposed
         ]
+        if over := [str(place + 1) for place in self.counted if self.paired[place].over_range]:
+            notes.append(
+                f"The analyser was over its range in run {', '.join(over)}. "
+                "If it saturates, the signal there is too low."
+            )
         counted = [self.paired[place] for place in self.counted]
         if borrowed := sorted({name for each in counted for name in each.borrowed}):
             notes.append(

@@ -3,6 +3,8 @@
 from datetime import date, timedelta
 from typing import Any
 
+import numpy as np
+
 from cems import clock
 from cems.core.days import DayStatus
 from cems.quality import schedule
@@ -30,28 +32,28 @@ def due(figures: StoredFigures) -> list[Due]:
     return sorted(items, key=lambda item: item.due or date.max)
 
 
-def why_no_replacement(figures: StoredFigures, channel_id: str, minute: int) -> str | None:
-    """Why an AST at this minute could not stand for the next QAL2; None if it could."""
+def may_replace_qal2(figures: StoredFigures, channel_id: str, minute: int) -> tuple[bool, str]:
+    """Whether an AST at this minute could stand for the next QAL2, and why."""
     stack, last = figures.stack, _last_qal2(figures, channel_id, minute)
     pollutant = stack.channels[channel_id].pollutant
     if last is None or pollutant is None:
-        return "that needs a pollutant that has had a QAL2"
+        return False, "that needs a pollutant that has had a QAL2"
     if any(each.replaces_qal2 for each in _asts(figures, channel_id, Interval(last, minute))):
-        return "the last QAL2 was already replaced by one"
+        return False, "the last QAL2 was already replaced by one"
     if _calls(figures, channel_id, last, minute):
-        return "a failed AST or the weekly range check has called for a QAL2"
-    share = None
+        return False, "a failed AST or the weekly range check has called for a QAL2"
+    means = limits = np.empty(0)
     if results := figures.results(Interval(last, minute), [pollutant], shorts=False):
         days = results.days[pollutant]
         judged = days.having(DayStatus.COMPLIANT) | days.having(DayStatus.EXCEEDED)
         means, limits = days.standardised[judged], days.limit_value[judged]
-        share = schedule.low_day_share(means, limits, pollutant == "dust", stack.quality)
-    if share is None:
-        return "no day since the last QAL2 has a verdict"
-    if not schedule.ast_may_replace_qal2(share, stack.quality):
-        wanted = stack.quality.ast.replace_share
-        return f"{share * 100:.1f} % of the daily means since the last were low, of {wanted * 100:g} % needed"
-    return None
+    if (share := schedule.low_day_share(means, limits, pollutant == "dust", stack.quality)) is None:
+        return False, "no day since the last QAL2 has a verdict"
+    since = local_day(minute, figures.zone) - local_day(last, figures.zone)
+    return schedule.ast_may_replace_qal2(share, stack.quality), (
+        f"of the {since.days} days since the last, {len(means)} had a verdict; {share * 100:.1f} % of the "
+        f"daily means were low, and {stack.quality.ast.replace_share * 100:g} % are needed"
+    )
 
 
 def _laboratory_tests(figures: StoredFigures, channel_id: str, now: int) -> list[Due]:
@@ -77,7 +79,7 @@ def _laboratory_tests(figures: StoredFigures, channel_id: str, now: int) -> list
             test="qal2",
             **_item(figures, channel_id, now, last_qal2, next_qal2, settings.notice_days),
             called_for=bool(calls),
-            ast_may_replace=not calls and why_no_replacement(figures, channel_id, now) is None,
+            ast_may_replace=not calls and may_replace_qal2(figures, channel_id, now)[0],
         ),
         Due(test="ast", **_item(figures, channel_id, now, last_ast, next_ast, settings.notice_days)),
     ]
@@ -132,6 +134,9 @@ def _last_qal2(figures: StoredFigures, channel_id: str, until: int) -> int | Non
 
 def _calls(figures: StoredFigures, channel_id: str, since: int, until: int) -> list[tuple[date, str]]:
     """What has called for a QAL2 after the one at the minute `since`: each with its day."""
+    # A laboratory's report comes weeks after its runs, and what is found till then is of the old function.
+    if function := figures.setup.function_at(channel_id, until):
+        since = max(since, function.start)
     calls = [
         (each.time.date(), f"the AST of {each.time.date()} failed")
         for each in _asts(figures, channel_id, Interval(since, until))

@@ -16,12 +16,15 @@ from cems.service.evaluation import fresh, refresh, refreshed
 from cems.service.figures import StoredFigures
 from cems.service.quality.answers import AstResult, LinearityResult, Qal2Result
 from cems.service.quality.campaign import Comparison, compare, line_ends, require_analyser, signal_unit
-from cems.service.quality.due import why_no_replacement
+from cems.service.quality.due import may_replace_qal2
 from cems.service.quality.register import calibration_key, keep, past_minute
 from cems.service.quality.requests import AstRequest, LinearityRequest, Qal2Request
 from cems.service.sites import StackRef, site_of
 from cems.store.database import Store
 from cems.times import local_day, parse_minute, to_minute, to_time
+
+# The highest level is 80 % of the range; this leaves room for a material or an analyser that is a little low.
+_LEAST_LINEARITY_SHARE = 0.7
 
 
 @contextmanager
@@ -131,8 +134,6 @@ def ast(store: Store, ref: StackRef, author: str, request: AstRequest) -> AstRes
             raise Refused(f"'{request.channel}' had no calibration during these runs; it needs a QAL2 first")
         line = Line(function.intercept, function.slope) if function else Line(0, 1)
         judged = survey(compared.pairs, line, compared.need, figures.stack.quality)
-        if request.replaces_qal2 and (why := why_no_replacement(figures, request.channel, edges[1])):
-            raise Conflict(f"this AST cannot replace a QAL2: {why}")
         result = AstResult(
             **compared.answer(line, judged.outliers, []),
             passed=judged.passed,
@@ -141,6 +142,11 @@ def ast(store: Store, ref: StackRef, author: str, request: AstRequest) -> AstRes
             valid_up_to=function.valid_up_to if function else None,
             replaces_qal2=request.replaces_qal2 and judged.passed,
         )
+        if request.replaces_qal2:
+            allowed, why = may_replace_qal2(figures, request.channel, edges[1])
+            if not allowed:
+                raise Conflict(f"this AST cannot replace a QAL2: {why}")
+            result.notes += [f"It stands for a QAL2: {why}."] if judged.passed else []
         if function is None:
             result.notes.append("No calibration was in force, so the readings were tested as they came.")
         if result.valid_up_to and above(compared.pairs.standardised(line), result.valid_up_to).any():
@@ -169,7 +175,11 @@ def linearity(store: Store, ref: StackRef, author: str, request: LinearityReques
         references = [each.reference for each in request.readings]
         readings = np.array([each.reading for each in request.readings])
         line, levels = judge_linearity(np.array(references), readings, top - zero_signal, settings.linearity)
-        minute = past_minute(request.time, site)
+        minute, reached = past_minute(request.time, site), np.ptp(readings) / (top - zero_signal)
+        narrow = (
+            f"The readings reach only {reached * 100:.0f} % of the range, and the residual allowed is "
+            "a share of all of it. If a lower range was tested, give its upper end."
+        )
         result = LinearityResult(
             channel=request.channel,
             time=to_time(minute, site.zone),
@@ -179,7 +189,7 @@ def linearity(store: Store, ref: StackRef, author: str, request: LinearityReques
             slope=line.slope,
             line=line_ends(line, references),
             signal_unit=signal_unit(site, request.channel),
-            notes=[],
+            notes=[narrow] if reached < _LEAST_LINEARITY_SHARE else [],
             range_top=top,
             max_residual_percent=settings.linearity.max_residual_percent,
             levels=levels,

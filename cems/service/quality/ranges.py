@@ -6,7 +6,7 @@ from cems import clock
 from cems.core.evaluate import slices
 from cems.quality.weekly import Averages, Week, check_weeks, week_of, weeks_in
 from cems.service.figures import StoredFigures
-from cems.service.quality.answers import AstResult, RangeWeek
+from cems.service.quality.answers import AstResult, Qal2Result, RangeWeek
 from cems.service.quality.register import results_in_force
 from cems.times import Interval, to_minute, to_time, year_interval
 
@@ -26,6 +26,7 @@ def range_weeks(figures: StoredFigures, year: int, pollutant: str | None = None)
                         periods=week.periods,
                         over=week.over,
                         valid_up_to=top,
+                        week_share=figures.stack.quality.range.week_share,
                         weeks_over=week.weeks_over,
                         qal2_due=week.qal2_due,
                         reason=week.reason,
@@ -45,14 +46,14 @@ def weeks_of(figures: StoredFigures, pollutant: str, asked: Interval) -> list[We
     weeks = list(
         weeks_in(Interval(max(figures.span.start, since.start) if since else asked.start, asked.end), zone)
     )
-    asts = [
-        to_minute(each.time) for each in results_in_force(figures.tx, figures.site, AstResult, channel_id)
-    ]
+    qal2s = results_in_force(figures.tx, figures.site, Qal2Result, channel_id)
+    asts = results_in_force(figures.tx, figures.site, AstResult, channel_id)
     checked = check_weeks(
         _averages(figures, pollutant, weeks[0].hull(weeks[-1])),
         weeks,
-        [each.start for each in functions],
-        asts,
+        # A function may be dated back, and its test still ends what was called for before it.
+        [*(each.start for each in functions), *(to_minute(each.time) for each in qal2s)],
+        [to_minute(each.time) for each in asts],
         clock.now_minute(),
         figures.stack.quality.range,
     )

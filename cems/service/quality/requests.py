@@ -148,6 +148,25 @@ def with_exclusions(runs: Sequence[Run], exclusions: Iterable[str]) -> list[Run]
     return marked
 
 
+def campaign_fields(
+    runs: Sequence[Run],
+    unit: str | None,
+    channel: str,
+    conditions: str | None,
+    exclusions: Iterable[str] | None,
+    laboratory: str | None,
+) -> dict[str, Any]:
+    """Of a `Campaign`, from a file's runs and a command's flags or a form's fields."""
+    runs = with_exclusions(runs, filter(None, exclusions or ()))
+    return {
+        "channel": channel,
+        "runs": runs,
+        "unit": unit,
+        "conditions": conditions,
+        "laboratory": laboratory,
+    }
+
+
 def checked(model: type[M], **fields: Any) -> M:
     """A request from a command's flags or a form's fields. What is wrong in it is refused."""
     try:
