@@ -186,8 +186,9 @@ def test_another_programs_table_is_neither_copied_nor_emptied(any_store, tmp_pat
 
 
 def test_a_backup_replaces_only_a_backup_and_never_with_an_empty_store(worked, sqlite_address, tmp_path):
-    with pytest.raises(Refused, match="is not a backup"):
-        back_up(worked, "operator", tmp_path / "cems.db")
+    for other in (tmp_path / "cems.db", tmp_path):
+        with pytest.raises(Refused, match="is not a backup"):
+            back_up(worked, "operator", other)
     back_up(worked, "operator", tmp_path / "b")
     back_up(worked, "operator", tmp_path / "b")
     kept = (tmp_path / "b").read_bytes()

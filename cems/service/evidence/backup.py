@@ -51,13 +51,8 @@ def note_backup(store: Store, author: str, backup: Backup) -> None:
 
 def back_up(store: Store, author: str, path: Path) -> Backup:
     """Write a file whole or not at all, readable by its owner alone. It replaces only an earlier backup."""
-    if path.exists():
-        with path.open("rb") as existing:
-            if (
-                existing.read(len(backup_file.OPENING)) not in (b"", backup_file.OPENING)
-                or not path.is_file()
-            ):
-                raise Refused(f"{path} exists and is not a backup; give another name")
+    if path.exists() and not _may_be_replaced(path):
+        raise Refused(f"{path} exists and is not a backup; give another name")
     if not path.parent.is_dir():
         raise Refused(f"{path} cannot be written: there is no folder {path.parent}")
     descriptor, partial = tempfile.mkstemp(".part", f"{path.name}.", path.parent)
@@ -71,6 +66,14 @@ def back_up(store: Store, author: str, path: Path) -> Backup:
         Path(partial).unlink(missing_ok=True)
     note_backup(store, author, backup)
     return backup
+
+
+def _may_be_replaced(path: Path) -> bool:
+    # Opening a pipe or a terminal would wait for ever.
+    if not path.is_file():
+        return False
+    with path.open("rb") as existing:
+        return existing.read(len(backup_file.OPENING)) in (b"", backup_file.OPENING)
 
 
 def restore(store: Store, author: str, file: IO[bytes], name: str) -> Backup:
