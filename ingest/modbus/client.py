@@ -42,14 +42,25 @@ class Line:
         self.readers: set[int] = set()
 
     async def ask(self, request: Request, unit_id: int, timeout_seconds: float) -> ModbusPDU:
-        await asyncio.sleep(max(0, self._quiet_until.pop(unit_id, 0) - time.monotonic()))
-        async with self._turn:
-            try:
-                client = await self._connected(timeout_seconds)
-                return await self._exchange(client, request, unit_id, timeout_seconds)
-            except BaseException:
-                self.drop()  # A late reply must not be taken for the next request's.
-                raise
+        """A late reply to a request that failed is never taken for a later one's."""
+        while True:
+            await asyncio.sleep(self._quiet_seconds(unit_id))
+            async with self._turn:
+                if self._quiet_seconds(unit_id):
+                    continue  # Another source's request to this unit failed while this one waited its turn.
+                client = None
+                try:
+                    client = await self._connected(timeout_seconds)
+                    return await self._exchange(client, request, unit_id, timeout_seconds)
+                except BaseException:
+                    self.drop()
+                    if client is not None and self._source.transport != "tcp":
+                        # A serial line cannot be hung up, and RTU does not number its replies.
+                        self._quiet_until[unit_id] = time.monotonic() + timeout_seconds
+                    raise
+
+    def _quiet_seconds(self, unit_id: int) -> float:
+        return max(0, self._quiet_until.get(unit_id, 0) - time.monotonic())
 
     async def _exchange(
         self, client: ModbusBaseClient, request: Request, unit_id: int, timeout_seconds: float
@@ -62,17 +73,20 @@ class Line:
         }[request.table]
         try:
             async with asyncio.timeout(timeout_seconds):
-                return await read(request.address, count=request.length, device_id=unit_id)
+                reply = await read(request.address, count=request.length, device_id=unit_id)
         except TimeoutError:
             if not client.connected:
                 raise ConnectionError from None
-            if self._source.transport != "tcp":
-                # A serial line cannot be hung up, and RTU does not number its replies: let a late one pass.
-                self._quiet_until[unit_id] = time.monotonic() + timeout_seconds
             raise Unreachable(
                 f"{self._source.location}: unit {unit_id} does not answer; "
                 "check unit_id, transport, the cable and a serial line's settings"
             ) from None
+        found, expected = len(_words(request, reply)), request.length
+        if request.table in BIT_TABLES:
+            expected = -(-expected // 8) * 8
+        if found != expected and not reply.isError():
+            raise Unreachable(f"{self._source.location}: asked for {request.length} values, and got {found}")
+        return reply
 
     async def _connected(self, timeout_seconds: float) -> ModbusBaseClient:
         if self._client is not None and self._client.connected:
@@ -88,6 +102,10 @@ class Line:
         if self._client is not None:
             self._client.close()
             self._client = None
+
+
+def _words(request: Request, reply: ModbusPDU) -> Sequence[int]:
+    return reply.bits if request.table in BIT_TABLES else reply.registers
 
 
 def _new_client(source: ModbusSource) -> ModbusBaseClient:
@@ -145,11 +163,7 @@ class ModbusReader:
             raise Unreachable(f"{source.location}: {network_cause(error)}") from None
         if reply.isError():
             return await self._refused(request, reply.exception_code)
-        is_bits = request.table in BIT_TABLES
-        words = reply.bits if is_bits else reply.registers
-        if len(words) != (-(-request.length // 8) * 8 if is_bits else request.length):
-            self._line.drop()
-            raise Unreachable(f"{source.location}: asked for {request.length} values, and got {len(words)}")
+        words = _words(request, reply)
         return {
             each: decode(each, words[each.address - request.address :][: each.width])
             for each in request.registers

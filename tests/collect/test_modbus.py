@@ -109,14 +109,17 @@ async def test_a_late_reply_is_not_taken_for_the_next_requests(transport):
         assert (await second)[SECOND].value == 222
 
 
-async def test_a_late_reply_that_a_serial_gateway_passes_to_the_next_connection_is_not_taken_either():
+@pytest.mark.parametrize("asks", ["afterwards", "meanwhile"])
+async def test_a_late_reply_that_a_serial_gateway_passes_to_the_next_connection_is_not_taken_either(asks):
     async with Device({0: 111, 10: 222}, rtu=True) as device:
         lines, rtu = Lines(), 'transport = "rtu_over_tcp"\n'
         device.answer = lambda *_: asyncio.sleep(0)
         hasty, patient = (reader_of(device.port, rtu + more, lines) for more in ("timeout_seconds = 0.4", ""))
-        with pytest.raises(Unreachable, match="does not answer"):
-            await hasty.read([FIRST])
+        first = asyncio.create_task(hasty.read([FIRST]))
+        await until(first.done if asks == "afterwards" else lambda: device.frames or first.done())
         second = asyncio.create_task(patient.read([SECOND]))
+        with pytest.raises(Unreachable, match="does not answer"):
+            await first
         for _ in range(20):  # Turns enough for a connection to be made, if it were to be.
             await asyncio.sleep(0)
         late = bytes([1, 3, 2, 0, 111])
