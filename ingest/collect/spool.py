@@ -17,6 +17,7 @@ from ingest.collect.set_aside import SetAside
 
 DEFAULT_MEGABYTES = 2000
 MEMORY_READINGS = 500_000
+_SPARE_BYTES = 20_000_000
 
 log = logging.getLogger(__name__)
 
@@ -26,8 +27,10 @@ class Parcel(NamedTuple):
 
     queue: Queue
     rows: list[Row]
-    last_id: int | None
-    """Of its entries on disk; None if it comes from memory."""
+    file: SpoolFile | None = None
+    """None if it comes from memory."""
+    last_id: int = 0
+    """Of its entries in that file."""
 
 
 class Spool:
@@ -51,7 +54,10 @@ class Spool:
             self._open()
 
     def close(self) -> None:
-        self.flush()
+        """What waits in memory goes to the disk even past the bound, unless that is far past already."""
+        self.flush(spare_bytes=_SPARE_BYTES)
+        if lost := sum(map(len, self._in_memory.values())):
+            log.error("%d readings are lost: the service does not have them, and the spool takes none", lost)
         if self._file is not None:
             self._file.close()
             self._file = None
@@ -74,7 +80,7 @@ class Spool:
         self._unsaved.update(notes)
         self.flush()
 
-    def flush(self) -> None:
+    def flush(self, spare_bytes: int = 0) -> None:
         """Move to the disk what is only in memory, if it can be."""
         if not (self._in_memory or self._unsaved or self.full or self.disk_error):
             return
@@ -83,7 +89,7 @@ class Spool:
             for queue, last_id in list(self._sent_up_to.items()):
                 file.remove(queue, last_id)
                 del self._sent_up_to[queue]
-            self.full = file.used_bytes() + self.aside.used_bytes() >= self.limit_bytes
+            self.full = file.used_bytes() + self.aside.used_bytes() >= self.limit_bytes + spare_bytes
             moving = {} if self.full else self._in_memory
             entries = [
                 (queue, len(part), orjson.dumps(part))
@@ -103,25 +109,25 @@ class Spool:
             with self._disk():
                 if entries := self._file.oldest(queue, self._sent_up_to.get(queue, 0), readings):
                     rows = [row for _, body in entries for row in _rows(body)]
-                    return Parcel(queue, rows, entries[-1][0])
-        return Parcel(queue, self._in_memory.get(queue, [])[:readings], None)
+                    return Parcel(queue, rows, self._file, entries[-1][0])
+        return Parcel(queue, self._in_memory.get(queue, [])[:readings])
 
     def settle(self, parcel: Parcel) -> None:
         """The service has these readings, or they were set aside."""
-        queue, rows, last_id = parcel
-        if last_id is None:
+        queue, rows, file, last_id = parcel
+        if file is None:
             waiting = self._in_memory.get(queue, [])
             if waiting[: len(rows)] == rows:  # Else they reached the disk meanwhile, and are sent once more.
                 del waiting[: len(rows)]
             if not waiting:
                 self._in_memory.pop(queue, None)
-        elif self._file is not None and self._on_disk[queue] >= len(rows):
+        elif file is self._file:  # Else it was found damaged meanwhile, and its ids are used anew.
             self._on_disk[queue] -= len(rows)
             if not self._on_disk[queue]:
                 del self._on_disk[queue]
             self._sent_up_to[queue] = last_id  # On a full disk even a deletion may fail.
             with self._disk():
-                self._file.remove(queue, last_id)
+                file.remove(queue, last_id)
                 del self._sent_up_to[queue]
 
     def _open(self) -> SpoolFile:

@@ -5,7 +5,7 @@ import pytest
 
 from cems.errors import Conflict, NotFound, Refused, Unavailable
 from cems.readings import Status
-from cems.store.spool import Queue
+from cems.store.spool import Damaged, Queue, SpoolFile
 from ingest.collect import spool as spool_module
 from ingest.collect.sender import MAX_CRASHES, Sender
 from ingest.collect.spool import DEFAULT_MEGABYTES, Spool
@@ -183,3 +183,27 @@ def test_a_damaged_spool_is_kept_for_repair_and_a_new_one_begun(tmp_path):
     spool.close()
     assert (spool.disk_error, spool.aside.count("valle", "src")) == (None, 1)
     assert Spool(tmp_path).depths() == {KILN: 1}
+
+
+def test_a_parcel_from_a_spool_that_was_then_found_damaged_takes_nothing_out_of_the_new_one(
+    spool, monkeypatch
+):
+    def damaged(*_):
+        raise Damaged("malformed")
+
+    spool.put({KILN: rows([0])}, {})
+    on_its_way = spool.take(KILN, 10)
+    with monkeypatch.context() as patch:
+        patch.setattr(SpoolFile, "write", damaged)
+        spool.put({KILN: rows([1])}, {})
+    spool.flush()
+    spool.settle(on_its_way)
+    assert spool.take(KILN, 10).rows == rows([1])
+
+
+def test_readings_that_wait_in_memory_at_a_stop_are_written_past_the_bound(tmp_path):
+    spool = Spool(tmp_path, megabytes=0.001)
+    spool.put({KILN: rows(range(3))}, {})
+    assert spool.full
+    spool.close()
+    assert Spool(tmp_path).take(KILN, 10).rows == rows(range(3))
