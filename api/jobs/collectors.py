@@ -23,12 +23,10 @@ async def run(store: Store) -> None:
         await asyncio.sleep(_IDLE_SECONDS)
     # On a loop of its own: requests cannot make a poll late, nor the spool's disk a request.
     stop = Event()
-    collecting = asyncio.create_task(asyncio.to_thread(lambda: asyncio.run(_collect(store, folder, stop))))
     try:
-        await asyncio.shield(collecting)
+        await asyncio.to_thread(lambda: asyncio.run(_collect(store, folder, stop)))
     finally:
-        stop.set()
-        await asyncio.wait([collecting], timeout=10)
+        stop.set()  # The service's loop waits for its threads as it closes.
 
 
 async def _collect(store: Store, folder: Path, stop: Event) -> None:

@@ -20,6 +20,7 @@ from ingest.collect.readers import Readers
 from ingest.collect.sender import Sender
 from ingest.collect.service import Service
 from ingest.collect.spool import Spool
+from ingest.collect.tasks import end
 
 _FIRST_ANSWER_SECONDS = 5
 _FAREWELL_SECONDS = 3
@@ -45,7 +46,7 @@ class Collector:
         self._clock = clock or Clock()
         self._check_in_seconds = check_in_seconds
         self._name = name or socket.gethostname()[:100] or "collector"
-        self._readers = Readers(spool.folder)
+        self._readers = Readers(spool.folder.parent)  # The data folder, as for `cems probe`.
         self._sender = Sender(service, spool, self._is_collected)
         self._pollers: dict[str, dict[str, Poller]] = {}
         self._plants: list[str] | None = None
@@ -57,20 +58,16 @@ class Collector:
 
     async def run(self) -> None:
         """Until it is cancelled."""
-        sending = asyncio.create_task(self._sender.run())
+        loops = [asyncio.create_task(self._sender.run()), asyncio.create_task(self._keep_leases())]
         try:
-            with suppress(TimeoutError):
-                async with asyncio.timeout(_FIRST_ANSWER_SECONDS):
-                    await self._check_in()
-            await self._resume()
-            while True:
-                await asyncio.sleep(self._check_in_seconds)
-                await self._check_in()
+            failed, _ = await asyncio.wait(loops, return_when=asyncio.FIRST_COMPLETED)
+            failed.pop().result()
         finally:
-            while not sending.done():  # Libraries may swallow a cancellation.
-                sending.cancel()
-                await asyncio.wait([sending], timeout=0.5)
-            await self._leave()
+            await end(*loops)
+            await asyncio.gather(*(each.stop() for held in self._pollers.values() for each in held.values()))
+            farewell = asyncio.create_task(self._say_farewell())
+            await asyncio.wait([farewell], timeout=_FAREWELL_SECONDS)
+            await end(farewell)
 
     def reports(self, plant_id: str) -> dict[str, SourceReport]:
         """By source."""
@@ -91,6 +88,15 @@ class Collector:
                 }
             )
         return reports
+
+    async def _keep_leases(self) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_FIRST_ANSWER_SECONDS):
+                await self._check_in()
+        await self._resume()
+        while True:
+            await asyncio.sleep(self._check_in_seconds)
+            await self._check_in()
 
     async def _check_in(self) -> None:
         try:
@@ -155,14 +161,12 @@ class Collector:
                 log.info("%s: collecting %s by the cached plant file", plant_id, ", ".join(leases))
                 await self._follow(plant_id, leases)
 
-    async def _leave(self) -> None:
-        """Send what can be sent in a moment, and let a standby take over at once."""
-        await asyncio.gather(*(each.stop() for held in self._pollers.values() for each in held.values()))
+    async def _say_farewell(self) -> None:
+        """Send what can be sent, and let a standby take over at once."""
         with suppress(Exception):
-            async with asyncio.timeout(_FAREWELL_SECONDS):
-                await self._sender.send_all()
-                for plant_id in (name for name, held in self._pollers.items() if held):
-                    await self._service.check_in(plant_id, self._request(plant_id, []))
+            await self._sender.send_all()
+            for plant_id in (name for name, held in self._pollers.items() if held):
+                await self._service.check_in(plant_id, self._request(plant_id, []))
 
     def _is_collected(self, queue: Queue, channel_id: str) -> bool:
         if queue.plant not in self._pollers:

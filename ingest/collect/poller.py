@@ -17,6 +17,7 @@ from ingest.collect.minutes import Minute, Row
 from ingest.collect.progress import Runs
 from ingest.collect.samples import Sample, Sampler
 from ingest.collect.spool import Spool
+from ingest.collect.tasks import end
 from ingest.reader import Historian, Reader, Unreachable
 
 STEP_SECONDS = 2
@@ -61,14 +62,11 @@ class Poller:
         self._offset_seconds = clock.now() - clock.steady()
         self._failures, self._retry_at, self._history_at = 0, 0.0, 0.0
         self._filling: asyncio.Task[None] | None = None
-        self._stopping = False
         self._task = asyncio.create_task(self._run(), name=self._name)
 
     async def stop(self) -> None:
         """The minute that is running is kept if it has enough samples."""
-        self._stopping = True  # Libraries may swallow a cancellation.
-        self._task.cancel()
-        await asyncio.wait([self._task])
+        await end(self._task)
         self._close_minute()
         await self._close_reader()
 
@@ -78,14 +76,12 @@ class Poller:
 
     async def _run(self) -> None:
         await self._clock.sleep(0)
-        while not self._stopping:
+        while True:
             try:
                 await self._turn()
             except Exception as error:
                 log.exception("%s: a poll failed unexpectedly", self._name)
                 self._health.noticed(f"a poll failed unexpectedly: {error!r}")
-            if self._stopping:
-                return
             every = self._plan.source.poll_seconds
             # A little past the mark, since timers may wake early.
             wait = (self._last_poll or 0) + every + 0.01 - self._clock.now()
@@ -125,9 +121,7 @@ class Poller:
         log.info("%s follows the new plant file", self._name)
 
     async def _close_reader(self) -> None:
-        if self._filling is not None:
-            self._filling.cancel()
-            await asyncio.wait([self._filling])
+        await end(self._filling)
         with suppress(Exception):
             await self._reader.close()
 

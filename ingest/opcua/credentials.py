@@ -4,7 +4,9 @@ import hashlib
 import os
 import socket
 import tempfile
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
+from ipaddress import ip_address
 from pathlib import Path
 from typing import NamedTuple
 
@@ -85,34 +87,38 @@ def load_identity(certificate_file: Path, key_file: Path) -> Identity:
 
 
 def own_identity(source: OpcUaSource, folder: Path) -> Identity:
-    """The certificate that the source names, or else the one kept in `folder`, made on first use."""
+    """The certificate that the source names, or else the one kept in `folder`."""
     if source.certificate_file and source.key_file:
         return load_identity(Path(source.certificate_file), Path(source.key_file))
+    return kept_identity(folder)
+
+
+def kept_identity(folder: Path, role: str = "collector", hosts: Sequence[str] = ()) -> Identity:
+    """Made on first use, for this machine's name and for `hosts`, its other names and addresses."""
     certificate_file, key_file = folder / CERTIFICATE_NAME, folder / KEY_NAME
     if not certificate_file.exists():
         key = rsa.generate_private_key(65537, 2048)
         try:
             folder.mkdir(parents=True, exist_ok=True)
             _write(key_file, _key_bytes(key, serialization.Encoding.PEM))
-            _write(certificate_file, _self_signed(key).public_bytes(serialization.Encoding.DER))
+            _write(certificate_file, _self_signed(key, role, hosts).public_bytes(serialization.Encoding.DER))
         except OSError as error:
-            raise Refused(
-                f"{folder}: the collector's certificate cannot be saved: {error.strerror}"
-            ) from None
+            raise Refused(f"{folder}: the {role}'s certificate cannot be saved: {error.strerror}") from None
     return load_identity(certificate_file, key_file)
 
 
-def _self_signed(key: rsa.RSAPrivateKey) -> x509.Certificate:
+def _self_signed(key: rsa.RSAPrivateKey, role: str, hosts: Sequence[str]) -> x509.Certificate:
     host = socket.gethostname().encode("ascii", "ignore").decode() or "localhost"
     name = x509.Name(
         [
-            x509.NameAttribute(NameOID.COMMON_NAME, f"cems collector on {host}"[:64]),
+            x509.NameAttribute(NameOID.COMMON_NAME, f"cems {role} on {host}"[:64]),
             x509.NameAttribute(NameOID.ORGANIZATION_NAME, "cems"),
         ]
     )
     # From last year on, for servers whose clocks are behind.
     start = datetime.now(UTC) - timedelta(days=365)
-    names = [x509.UniformResourceIdentifier(f"urn:{host}:cems:collector"), x509.DNSName(host)]
+    uri = x509.UniformResourceIdentifier(f"urn:{host}:cems:{role}")
+    names = [uri, *map(_alternative_name, dict.fromkeys([host, *hosts]))]
     usage = x509.KeyUsage(
         digital_signature=True,
         content_commitment=True,
@@ -137,6 +143,13 @@ def _self_signed(key: rsa.RSAPrivateKey) -> x509.Certificate:
         .add_extension(x509.AuthorityKeyIdentifier.from_issuer_public_key(key.public_key()), critical=False)
         .sign(key, hashes.SHA256())
     )
+
+
+def _alternative_name(host: str) -> x509.GeneralName:
+    try:
+        return x509.IPAddress(ip_address(host))
+    except ValueError:
+        return x509.DNSName(host.encode("idna").decode() if not host.isascii() else host)
 
 
 def _key_bytes(key: rsa.RSAPrivateKey, encoding: serialization.Encoding) -> bytes:

@@ -7,12 +7,16 @@ The dial is a small file through which a test sets the clock's pace and limit, a
 
 import asyncio
 import mmap
+import os
+import subprocess
 import sys
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 from tests.collect.rig import Lockstep
 
+ROOT = Path(__file__).resolve().parents[2]
 TIMEOUT_SECONDS = 4
 CHECK_IN_SECONDS = 0.5
 
@@ -54,7 +58,20 @@ class DialClock(Lockstep):
         super().advance()
 
 
+@contextmanager
+def hurried(folder, minutes, *arguments, **env):
+    dial = Dial(folder / "dial")
+    dial["limit"] = minutes * 60
+    env = os.environ | {"CEMS_DATA": str(folder / "data")} | env
+    with subprocess.Popen([*dial.command, *map(str, arguments)], env=env, cwd=ROOT) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
 def main():
+    from api import stopping
     from api.cli import main as cems
     from ingest.collect import collector, remote, sender
 
@@ -62,6 +79,7 @@ def main():
     collector.Collector = partial(collector.Collector, clock=clock, check_in_seconds=CHECK_IN_SECONDS)
     remote.RemoteService = partial(remote.RemoteService, timeout_seconds=TIMEOUT_SECONDS)
     sender.MAX_BACKOFF_SECONDS, sender.PARCEL_READINGS = 0.5, 200
+    stopping.STOP_SECONDS = float(os.environ.get("STOP_SECONDS", stopping.STOP_SECONDS))
     cems()
 
 

@@ -198,8 +198,8 @@ class Recorder:
 
 @asynccontextmanager
 async def running(service, folder, clock, plant_id="valle", **options):
-    """A collector that holds a source. On leaving, it stops as it does on Ctrl-C."""
-    spool = Spool(folder)
+    """A collector with this data folder, which holds a source. On leaving, it stops as it does on Ctrl-C."""
+    spool = Spool(folder / "spool")
     collector = Collector(service, spool, clock=clock, check_in_seconds=0.05, **options)
     task = asyncio.create_task(collector.run())
     try:
@@ -207,5 +207,5 @@ async def running(service, folder, clock, plant_id="valle", **options):
         yield collector
     finally:
         task.cancel()
-        await asyncio.wait([task])
+        await until(task.done)
         spool.close()

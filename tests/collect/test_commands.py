@@ -2,10 +2,7 @@
 
 import asyncio
 import json
-import os
 import ssl
-import subprocess
-from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from threading import Thread
@@ -21,26 +18,14 @@ from cems.service.tokens import create_token
 from cems.store.spool import Queue
 from ingest.collect.remote import RemoteService, ServiceFailure
 from ingest.collect.set_aside import SetAside
-from tests.collect.hurried import Dial
+from tests.collect.hurried import hurried
 from tests.collect.link import Link
 from tests.collect.rig import START, Device, modbus, plant_text, until, word
 from tests.collect.test_leases import stored
-from tests.support import ROOT, free_port, run_cems, serving
+from tests.support import free_port, run_cems, serving
 
 FLOAT = 'table = "input", address = 0, type = "float32", order = '
 WORDS = {0: 0x6666, 1: 0x4248}  # 50.1, with the low word first
-
-
-@contextmanager
-def hurried(folder, minutes, *arguments, **env):
-    dial = Dial(folder / "dial")
-    dial["limit"] = minutes * 60
-    env = os.environ | {"CEMS_DATA": str(folder / "data")} | env
-    with subprocess.Popen([*dial.command, *map(str, arguments)], env=env, cwd=ROOT) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
 
 
 def tls_for_localhost(folder):

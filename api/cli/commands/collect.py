@@ -2,12 +2,12 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from api.cli import session
-from api.cli.output import print_items, say, shown
+from api.cli.output import print_items, shown
 from api.cli.session import READINGS, Format
 from cems.errors import Refused
 
@@ -40,12 +40,14 @@ def collect(
     spool_mb: Annotated[
         int, typer.Option(min=1, help="The most that the spool may take of the disk.")
     ] = 2000,
+    log_format: Annotated[Literal["text", "json"], typer.Option(help="json is an object a line.")] = "text",
 ) -> None:
     """Run collectors alone, sending to a remote service. The spool is kept in CEMS_DATA, or cems-data."""
     import asyncio
     import logging
     from contextlib import closing
 
+    from api.logs import start_logging
     from cems.service.tokens import checked_name
     from ingest.collect.collector import Collector
     from ingest.collect.folder import data_folder
@@ -55,10 +57,9 @@ def collect(
     _check_ids([*plants, *(source or ())])
     name = name and checked_name(name)
     service = RemoteService(url, _token(token_file), plants, ca_file, allow_http)
-    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(name)s: %(message)s")
-    logging.getLogger("ingest").setLevel(logging.INFO)
+    start_logging(log_format)
     with closing(Spool(data_folder(session.store_address()) / "spool", spool_mb)) as spool:
-        say(f"Sending to {url}; the spool is in {spool.folder.absolute()}. Stop with Ctrl-C.")
+        logging.getLogger(__name__).info("sending to %s; the spool is in %s", url, spool.folder.absolute())
         asyncio.run(_until_stopped(Collector(service, spool, name, source or None), service))
 
 
@@ -82,12 +83,17 @@ def _token(file: Path | None) -> str:
 
 async def _until_stopped(collector: "Collector", service: "RemoteService") -> None:
     import asyncio
-    import signal
     from contextlib import suppress
 
+    from api.stopping import on_stop
+
     loop, running = asyncio.get_running_loop(), asyncio.create_task(collector.run())
-    for kind in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(kind, lambda *_: loop.call_soon_threadsafe(running.cancel))
+
+    def cancel_once() -> None:
+        if not running.cancelling():  # A second signal must not cost the last minute.
+            running.cancel()
+
+    on_stop(lambda: running.done() or loop.call_soon_threadsafe(cancel_once))
     with suppress(asyncio.CancelledError):
         await running
     await service.close()
