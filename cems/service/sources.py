@@ -47,14 +47,14 @@ class SourceHealth(Model):
     """`degraded`: it answers, and has a problem. `unused`: no channel names it."""
     collector: str | None
     """The name of the collector that holds it."""
-    last_seen: datetime | None
+    last_seen_at: datetime | None
     """When a collector last reported on it. What follows was true then."""
-    last_good: datetime | None
+    last_good_at: datetime | None
     """The last sample that was not a fault."""
     last_good_age_seconds: int | None
     last_error: str | None
     """It stays after the source has recovered."""
-    last_error_time: datetime | None
+    last_error_at: datetime | None
     clock_skew_seconds: float | None
     """How far an OPC UA server's clock is ahead of the collector's."""
     collector_clock_skew_seconds: int | None
@@ -107,11 +107,11 @@ def _health(plan: SourcePlan, row: SourceRow, zone: tzinfo, now_s: int) -> Sourc
         stacks=list(dict.fromkeys(channel.stack for channel in plan.channels)),
         state=state,
         collector=row.collector_name if held else None,
-        last_seen=moment(row.seen_s),
-        last_good=moment(row.last_good_s),
+        last_seen_at=moment(row.seen_s),
+        last_good_at=moment(row.last_good_s),
         last_good_age_seconds=None if row.last_good_s is None else max(0, now_s - row.last_good_s),
         last_error=row.last_error,
-        last_error_time=moment(row.last_error_s),
+        last_error_at=moment(row.last_error_s),
         clock_skew_seconds=report.clock_skew_seconds,
         collector_clock_skew_seconds=row.collector_skew_s,
         spool_readings=report.spool_readings,

@@ -24,7 +24,6 @@ _SOURCE_FIELDS = {
     "spool_readings": "Readings that wait at the collector.",
     "dropped_readings": "Readings lost for lack of room since the collector started.",
     "set_aside_files": "Files of readings that the service refused.",
-    "gap_minutes": "Minutes still to be asked of the server's history.",
 }
 
 
@@ -36,18 +35,20 @@ class _SourceMetrics:
         up = _gauge("up", "1 if a collector holds the source and it answers.")
         problem = _gauge("problem", "1 while the source has this kind of problem.", "kind")
         error = _gauge("last_error_timestamp_seconds", "When the source's last error was.")
+        gap = _gauge("gap_seconds", "The time still to be asked of the server's history.")
         fields = {name: _gauge(name, text) for name, text in _SOURCE_FIELDS.items()}
         for each in self.sources:
             labels = [each.plant, each.source]
             up.add_metric(labels, each.state in ("ok", "degraded"))
+            gap.add_metric(labels, each.gap_minutes * 60)
             for kind in get_args(ProblemKind):
                 problem.add_metric([*labels, kind], any(found.kind == kind for found in each.problems))
-            if each.last_error_time:
-                error.add_metric(labels, each.last_error_time.timestamp())
+            if each.last_error_at:
+                error.add_metric(labels, each.last_error_at.timestamp())
             for name, gauge in fields.items():
                 if (value := getattr(each, name)) is not None:
                     gauge.add_metric(labels, value)
-        yield from (up, problem, error, *fields.values())
+        yield from (up, problem, error, gap, *fields.values())
 
 
 def _gauge(name: str, text: str, *labels: str) -> GaugeMetricFamily:
