@@ -107,7 +107,13 @@ def qal2_campaign(works: Works) -> Qal2Request:
         times = (to_time(minute, works.plant.zone).isoformat() for minute in (start, start + 30))
         reference = round(1.02 * nox + chance.gauss(0, 2.5), 1)
         runs.append(
-            Run(start=next(times), end=next(times), value=reference, o2=round(o2, 1), h2o=round(h2o, 1))
+            Run(
+                start=next(times),
+                end=next(times),
+                value=reference,
+                o2_percent=round(o2, 1),
+                h2o_percent=round(h2o, 1),
+            )
         )
     return Qal2Request(
         channel="nox",
@@ -115,6 +121,6 @@ def qal2_campaign(works: Works) -> Qal2Request:
         conditions="analyser",
         laboratory=_LABORATORY,
         valid_up_to=800,
-        range_ground="Agreed with the authority (simulated)",
+        range_reason="Agreed with the authority (simulated)",
         accept=True,
     )
