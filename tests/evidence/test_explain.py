@@ -56,6 +56,14 @@ def test_a_value_on_the_mark_is_not_abnormal(worked):
     assert verdict.text == "Valid: 1000 is not above 1000 (2 x the limit of 500)"
 
 
+def test_an_invalid_day_whose_mean_is_over_the_limit_is_warned_of(worked):
+    correct(worked, KILN, "invalidate", "2025-06-10", "2025-06-10T16:00", channel="nox")
+    correct(worked, KILN, "invalidate", "2025-06-10T16:30", "2025-06-11", channel="nox")
+    day = explained(worked, "2025-06-10", "day")
+    assert (day.status, day.value) == ("invalid", pytest.approx(1000))
+    assert day.steps[-1].text.endswith("WARNING: its mean is above the limit of 500")
+
+
 def test_each_minute_that_is_left_out_says_why(worked):
     lost = explained(worked, "2025-06-10T11:29")
     assert [(each.left_out, each.left_out_by) for each in lost.minutes] == [("fault", "nox")] * 16 + [

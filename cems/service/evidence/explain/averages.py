@@ -13,12 +13,14 @@ from cems.service.evidence.explain.answers import ExplainedPart, Explanation, St
 from cems.service.evidence.explain.context import (
     MG,
     PERMIT,
+    about_average,
     context,
     limit_settings,
     number,
     require_recorded,
     require_same,
     rule_settings,
+    verdict_step,
 )
 from cems.service.evidence.explain.day_working import DayWorking
 from cems.service.evidence.explain.minutes import quantities_of
@@ -66,11 +68,7 @@ def _explain_day(figures: StoredFigures, pollutant: str, minute: int, all_minute
     recorded = day.interval_of(places[0]).hull(day.interval_of(places[-1]))
     return Explanation(
         figure="day",
-        pollutant=pollutant,
-        value=stored.validated,
-        unit=MG,
-        status=stored.status,
-        result=stored,
+        **about_average(stored),
         steps=list(_day_steps(day, stored, parts, float(day.calendar.lengths[used].sum()) / 60)),
         minutes=day.explained_minutes(recorded) if all_minutes else [],
         periods=periods,
@@ -115,7 +113,7 @@ def _day_steps(
         source=day.stack.source_of("exclude_abnormal"),
     )
     yield from _mean_steps(stored, parts)
-    if stored.abnormal and rules.exclude_abnormal:
+    if left_out := stored.abnormal and rules.exclude_abnormal:
         yield Step(
             name="with_abnormal",
             text="With the abnormal periods it would be"
@@ -151,19 +149,19 @@ def _day_steps(
         "exceeded": ("day_factor", f"{number(judged)} is above {against}"),
         "compliant": ("day_factor", f"{number(judged)} is not above {against}"),
     }[stored.status]
-    yield Step(
-        name="verdict",
-        text=f"{stored.status.replace('_', ' ').capitalize()}: {text}",
-        figures={
-            "status": stored.status,
-            "limit": stored.limit,
-            "mark": mark,
-            "lost": stored.lost,
-            "day_max_lost": rules.day_max_lost,
-            "used_hours": used_hours,
-            "day_min_hours": rules.day_min_hours,
-        },
-        source=day.stack.source_of(setting) if setting else PERMIT,
+    if stored.warning and not left_out:
+        text += f". WARNING: its mean is above {against}"
+    yield verdict_step(
+        stored.status,
+        text,
+        day.stack.source_of(setting) if setting else PERMIT,
+        limit=stored.limit,
+        mark=mark,
+        warning=stored.warning,
+        lost=stored.lost,
+        day_max_lost=rules.day_max_lost,
+        used_hours=used_hours,
+        day_min_hours=rules.day_min_hours,
     )
 
 
@@ -205,12 +203,7 @@ def _explain_long(
             figures=dict(statuses),
         ),
         *_mean_steps(stored, parts),
-        Step(
-            name="verdict",
-            text=f"{stored.status.replace('_', ' ').capitalize()}: {text}",
-            figures={"status": stored.status, "limit": stored.limit, "mark": stored.limit},
-            source=PERMIT,
-        ),
+        verdict_step(stored.status, text, PERMIT, limit=stored.limit, mark=stored.limit),
     ]
     names = [
         "exclude_abnormal",
@@ -220,11 +213,7 @@ def _explain_long(
     last_day = stored.end.date() - timedelta(days=1)
     return Explanation(
         figure=period,
-        pollutant=pollutant,
-        value=stored.validated,
-        unit=MG,
-        status=stored.status,
-        result=stored,
+        **about_average(stored),
         steps=steps,
         parts=parts,
         amount_is="validated x used periods",

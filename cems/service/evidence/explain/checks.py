@@ -18,7 +18,14 @@ from cems.readings import Floats, Ints, Mask
 from cems.service.averages import long_averages
 from cems.service.compliance import ComplianceCheck, compliance
 from cems.service.evidence.explain.answers import ExplainedPart, Explanation, Step
-from cems.service.evidence.explain.context import context, limit_settings, number, require_same, rule_settings
+from cems.service.evidence.explain.context import (
+    context,
+    limit_settings,
+    number,
+    require_same,
+    rule_settings,
+    verdict_step,
+)
 from cems.service.evidence.explain.minutes import quantities_of
 from cems.service.figures import StoredFigures
 from cems.times import Interval, to_time, year_interval
@@ -105,15 +112,8 @@ def _verdict(stored: ComplianceCheck) -> Step:
     text = "nothing in this year could be judged" if stored.value is None else text
     if stored.incomplete and stored.check != "record":
         text += f". The record covers only {stored.recorded:.1%} of the year"
-    return Step(
-        name="verdict",
-        text=f"{stored.verdict.capitalize()}: {text}",
-        figures={
-            "status": stored.verdict,
-            **stored.model_dump(include={"limit", "passes_when", "recorded", "incomplete"}),
-        },
-        source=stored.source,
-    )
+    figures = stored.model_dump(include={"limit", "passes_when", "recorded", "incomplete"})
+    return verdict_step(stored.verdict, text, stored.source, **figures)
 
 
 def _recorded(figures: StoredFigures, year: Interval) -> _Split:

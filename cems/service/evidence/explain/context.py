@@ -10,9 +10,10 @@ from cems.errors import Conflict, NotFound
 from cems.numbers import round_significant
 from cems.plant.rules import confidence_source
 from cems.plant.stack import Stack
+from cems.service.averages import LongAverage, ShortAverage
 from cems.service.evidence.corrections import list_corrections
 from cems.service.evidence.differences import same_value
-from cems.service.evidence.explain.answers import CalibrationInForce, Explanation, Setting
+from cems.service.evidence.explain.answers import CalibrationInForce, Explanation, Scalar, Setting, Step
 from cems.service.figures import StoredFigures
 from cems.store import journal
 from cems.times import ALWAYS, Interval, to_time
@@ -25,6 +26,17 @@ CONDITIONS_SOURCE = "Oficemen guide (2021), Annex IV"
 def number(value: float | None) -> str:
     """For a sentence."""
     return "none" if value is None else f"{round_significant(value, 6):.12g}"
+
+
+def about_average(stored: LongAverage | ShortAverage) -> dict[str, Any]:
+    """The fields of an `Explanation` that the stored average gives."""
+    fields = {"pollutant": stored.pollutant, "value": stored.validated, "status": stored.status}
+    return {**fields, "unit": MG, "result": stored}
+
+
+def verdict_step(status: str, why: str, source: str | None, **figures: Scalar) -> Step:
+    text = f"{status.replace('_', ' ').capitalize()}: {why}"
+    return Step(name="verdict", text=text, figures={"status": status, **figures}, source=source)
 
 
 def rule_settings(stack: Stack, names: Iterable[str]) -> list[Setting]:

@@ -23,6 +23,7 @@ from cems.service.evidence.explain.context import (
     CONDITIONS_SOURCE,
     MG,
     PERMIT,
+    about_average,
     context,
     limit_settings,
     number,
@@ -30,6 +31,7 @@ from cems.service.evidence.explain.context import (
     require_same,
     rule_settings,
     substitute_settings,
+    verdict_step,
 )
 from cems.service.evidence.explain.day_working import DayWorking
 from cems.service.figures import StoredFigures
@@ -59,11 +61,7 @@ def explain_short(figures: StoredFigures, pollutant: str, minute: int) -> Explan
     minutes = day.explained_minutes(interval)
     return Explanation(
         figure="short",
-        pollutant=pollutant,
-        value=stored.validated,
-        unit=MG,
-        status=stored.status,
-        result=stored,
+        **about_average(stored),
         steps=[*_Steps(day, place, period, minutes).all(), _verdict(day, place, stored, period)],
         minutes=minutes,
         periods=[period],
@@ -281,16 +279,7 @@ def _verdict(day: DayWorking, place: int, stored: ShortAverage, period: Explaine
             text += "it counts as lost"
         else:
             text += f"with {share_of(rules.lost_below, day.calendar.lengths)[place]} or more it is not lost"
-    return Step(
-        name="verdict",
-        text=f"{stored.status.capitalize()}: {text}",
-        figures={
-            "status": stored.status,
-            "cause": cause,
-            "limit": stored.limit,
-            "mark": mark,
-            "lost": stored.lost,
-            "used": bool(day.shorts.used(rules)[place]),
-        },
-        source=day.stack.source_of(setting),
+    used, source = bool(day.shorts.used(rules)[place]), day.stack.source_of(setting)
+    return verdict_step(
+        stored.status, text, source, cause=cause, limit=stored.limit, mark=mark, lost=stored.lost, used=used
     )
