@@ -16,6 +16,8 @@ app = typer.Typer()
 
 _DETAIL_WIDTH = 90
 _NOT_FOR_THE_EYE = ("records", "digest", "differences", "created_at", "previous")
+# The journal keeps its keys in alphabetical order, and a line is cut off.
+_FIRST = ("correction", "report", "id", "name", "kind", "channel", "state", "period", "start", "reason")
 
 
 @app.command(rich_help_panel=EVIDENCE)
@@ -59,8 +61,12 @@ def _row(entry: "JournalEntry") -> list[Any]:
 
 def _in_short(value: Any) -> str:
     if isinstance(value, dict):
-        kept = (key for key in value if key not in _NOT_FOR_THE_EYE and value[key] is not None)
-        return " ".join(f"{key}={_in_short(value[key])}" for key in kept)
+        keys = dict.fromkeys([*(key for key in _FIRST if key in value), *value])
+        return " ".join(
+            _in_short(value[key]) if isinstance(value[key], dict) else f"{key}={_in_short(value[key])}"
+            for key in keys
+            if key not in _NOT_FOR_THE_EYE and value[key] not in (None, "", {})
+        )
     if isinstance(value, list):
         return ",".join(map(_in_short, value))
     if isinstance(value, str):
