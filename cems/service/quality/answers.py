@@ -94,10 +94,6 @@ class Qal2Result(ParallelResult):
     """When the function begins to hold, once it is accepted."""
     accepted: bool = False
 
-    @property
-    def range_ground(self) -> str | None:
-        return self.range_reason
-
 
 class AstResult(ParallelResult):
     test: Literal["ast"] = "ast"

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AliasChoices, Field, ValidationError
+from pydantic import Field, ValidationError
 
 from cems.errors import Refused
 from cems.models import Input
@@ -28,16 +28,12 @@ class Run(Input):
     end: Time
     value: Number
     """At the campaign's `conditions`."""
-    o2_percent: float | None = Field(None, ge=0, lt=21, validation_alias=AliasChoices("o2_percent", "o2"))
+    o2_percent: float | None = Field(None, ge=0, lt=21)
     """Of the dry gas."""
-    h2o_percent: float | None = Field(None, ge=0, lt=100, validation_alias=AliasChoices("h2o_percent", "h2o"))
+    h2o_percent: float | None = Field(None, ge=0, lt=100)
     """Of the wet gas."""
-    temperature_c: float | None = Field(
-        None, ge=-50, le=1500, validation_alias=AliasChoices("temperature_c", "temperature")
-    )
-    pressure_kpa: float | None = Field(
-        None, ge=50, le=150, validation_alias=AliasChoices("pressure_kpa", "pressure")
-    )
+    temperature_c: float | None = Field(None, ge=-50, le=1500)
+    pressure_kpa: float | None = Field(None, ge=50, le=150)
     """Absolute."""
     excluded: str | None = None
     """Why this run is left out. It is still reported."""
@@ -72,7 +68,7 @@ class Qal2Request(Campaign):
     """Left out, the spread and the level of the reference values choose it."""
     valid_up_to: Positive | None = None
     """A wider valid range that was agreed, in mg/Nm3, standardised."""
-    range_reason: str | None = Field(None, validation_alias=AliasChoices("range_reason", "range_ground"))
+    range_reason: str | None = None
     """On what ground that wider range was agreed."""
     accept: bool = False
     """Make the function the channel's calibration. Otherwise nothing is stored."""
