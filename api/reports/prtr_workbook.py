@@ -102,8 +102,8 @@ def _facility(book: Book, document: PrtrReturn, stamp: Stamp | None) -> None:
         "Namespace": facility.namespace,
         "Employees": facility.employees,
         "Operating hours": facility.operating_hours,
-        "Clinker, t": facility.clinker_t,
-        "Cement, t": facility.cement_t,
+        "Clinker, t": facility.clinker_tonnes,
+        "Cement, t": facility.cement_tonnes,
         "Rule under detection limits": document.detection_rule,
     }
     if stamp:

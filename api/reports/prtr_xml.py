@@ -24,7 +24,7 @@ def _require_identity(document: PrtrReturn) -> None:
     facility = document.facility
     keys = [f"prtr.{key}" for key in ("country", "local_id", "namespace") if getattr(facility, key) is None]
     needs = [f"add {', '.join(keys)} to the plant file"] if keys else []
-    if facility.clinker_t is None and facility.cement_t is None:
+    if facility.clinker_tonnes is None and facility.cement_tonnes is None:
         needs.append(
             "enter a production volume, as in "
             f"`cems production add {document.plant} --stack KILN --product clinker "
@@ -53,7 +53,7 @@ def prtr_xml(document: PrtrReturn) -> bytes:
         if (codes := [each.code for each in lines if each.status == status])
     ]
     _add(report, "remarks", " ".join(remarks) or None)
-    for product, tonnes in (("Clinker", facility.clinker_t), ("Cement", facility.cement_t)):
+    for product, tonnes in (("Clinker", facility.clinker_tonnes), ("Cement", facility.cement_tonnes)):
         if tonnes is not None:
             volume = SubElement(report, "productionVolume")
             _add(volume, "productionVolume", tonnes)

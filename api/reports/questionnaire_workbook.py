@@ -43,7 +43,7 @@ def _kiln_sheet(book: Book, name: str, answers: Questionnaire, kiln: KilnAnswers
         ("Country", answers.country, left),
         ("Kiln", kiln.name, left),
         ("Reference O2, %", "as measured" if kiln.o2_reference is None else kiln.o2_reference, left),
-        ("Clinker, t", kiln.clinker_t, amount),
+        ("Clinker, t", kiln.clinker_tonnes, amount),
         ("Dry gas at that O2, Nm3", kiln.volume_nm3, amount),
     )
     for row, (label, value, style) in enumerate(facts, 2):

@@ -42,13 +42,13 @@ class Specific(NamedTuple):
     """A load beside the clinker that was made while it was released."""
 
     kg: float
-    clinker_t: float
+    clinker_tonnes: float
     incomplete: bool = False
 
     @property
     def kg_per_t(self) -> float | None:
         """Guide, equation 14. None with no clinker."""
-        return self.kg / self.clinker_t if self.clinker_t else None
+        return self.kg / self.clinker_tonnes if self.clinker_tonnes else None
 
 
 def pooled(parts: Iterable[Specific]) -> Specific:
@@ -60,6 +60,6 @@ def pooled(parts: Iterable[Specific]) -> Specific:
     given = list(parts)
     return Specific(
         sum(each.kg for each in given),
-        sum(each.clinker_t for each in given),
+        sum(each.clinker_tonnes for each in given),
         any(each.incomplete for each in given),
     )

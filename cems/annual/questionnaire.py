@@ -57,7 +57,7 @@ class KilnAnswers(Model):
     name: str
     o2_reference: float | None
     """What the concentrations and the volume refer to; null is the measured oxygen."""
-    clinker_t: float | None
+    clinker_tonnes: float | None
     volume_nm3: float | None
     """The year's dry gas."""
     incomplete: bool
@@ -98,7 +98,7 @@ def kiln_answers(
         stack=stack_id,
         name=stack.name or stack_id,
         o2_reference=stack.o2_reference,
-        clinker_t=made.amount,
+        clinker_tonnes=made.amount,
         volume_nm3=None if flow is None or hours is None else flow * hours,
         incomplete=not year.over or facts.hours_incomplete or bool(made.missing_months),
         concentrations=rows,

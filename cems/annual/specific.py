@@ -20,7 +20,7 @@ class SpecificEmission(Model):
     stack: str | None
     pollutant: str
     kg: float | None
-    clinker_t: float | None
+    clinker_tonnes: float | None
     """Of the kilns that measured this pollutant."""
     kg_per_t: float | None
     incomplete: bool
@@ -72,7 +72,7 @@ def _item(
         stack=stack,
         pollutant=pollutant,
         kg=now.kg if current else None,
-        clinker_t=now.clinker_t if current else None,
+        clinker_tonnes=now.clinker_tonnes if current else None,
         kg_per_t=now.kg_per_t,
         incomplete=now.incomplete,
         five_year_kg_per_t=pooled(each for _, each in whole).kg_per_t,

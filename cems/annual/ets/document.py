@@ -3,6 +3,8 @@
 import datetime as dt
 from typing import Literal
 
+from pydantic import Field
+
 from cems.annual.ets.inputs import Note
 from cems.annual.ets.law import Category
 from cems.annual.ets.measurement import Filling
@@ -108,7 +110,7 @@ class EtsMeasurement(Model):
     """The share of the year, up to now, for which the stack has a record."""
     mean_concentration_g_nm3: float | None
     mean_flow_nm3_h: float | None
-    mean_kg_h: float | None
+    mean_rate_kg_h: float | None
     volume_nm3: float | None
     co_as_co2_tonnes: float | None
     known_tonnes: float
@@ -124,7 +126,7 @@ class EtsStream(Model):
     source: str
     name: str
     kind: StreamKind
-    stream_class: StreamClass
+    stream_class: StreamClass = Field(alias="class")
     stacks: list[str]
     unit: str
     basis: str

@@ -124,7 +124,7 @@ def _measurement(year: TradingYear, stack_id: str, result: Measured) -> EtsMeasu
         recorded=year.recorded(stack_id),
         mean_concentration_g_nm3=tonnes / volume * 1e6 if tonnes is not None and volume else None,
         mean_flow_nm3_h=volume / hours if volume is not None and hours else None,
-        mean_kg_h=tonnes / hours * 1000 if tonnes is not None and hours else None,
+        mean_rate_kg_h=tonnes / hours * 1000 if tonnes is not None and hours else None,
         volume_nm3=volume,
         co_as_co2_tonnes=result.co_tonnes,
         known_tonnes=float(np.nansum(result.tonnes)),

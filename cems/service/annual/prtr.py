@@ -34,8 +34,8 @@ class Facility(Model):
     employees: int | None
     operating_hours: float | None
     """Of the stack that ran longest."""
-    clinker_t: float | None
-    cement_t: float | None
+    clinker_tonnes: float | None
+    cement_tonnes: float | None
     production_unit: str
 
 
@@ -74,8 +74,8 @@ def draft_return(tx: Transaction, plant: Plant, year: int, register: Register | 
         facility=Facility(
             name=plant.name,
             operating_hours=max(hours, default=None),
-            clinker_t=facts.tonnes("clinker"),
-            cement_t=facts.tonnes("cement"),
+            clinker_tonnes=facts.tonnes("clinker"),
+            cement_tonnes=facts.tonnes("cement"),
             **plant.prtr.model_dump(include=set(Facility.model_fields)),
         ),
         items=for_register(lines, register),
