@@ -1,13 +1,14 @@
 """The base of every document that a use case takes or gives."""
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import ConfigDict
+
+from cems.described import Described
 
 
-class Model(BaseModel):
+class Model(Described):
     """An answer. A docstring under a field becomes its description in the OpenAPI document."""
 
-    # Building on first use keeps commands quick to start.
-    model_config = ConfigDict(defer_build=True, use_attribute_docstrings=True, validate_by_name=True)
+    model_config = ConfigDict(validate_by_name=True)
 
 
 class Input(Model):

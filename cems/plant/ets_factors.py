@@ -5,8 +5,9 @@ from functools import cache
 from importlib.resources import files
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
+from cems.described import Described
 from cems.plant.section import Mistake
 
 StreamKind = Literal["fuel", "carbonates", "clinker", "kiln_dust", "non_carbonate_carbon"]
@@ -53,10 +54,8 @@ def default_fuels() -> dict[str, dict[str, Any]]:
     return tomllib.loads(files("cems.plant").joinpath("ets_fuels.toml").read_text(encoding="utf-8"))
 
 
-class Factors(BaseModel):
+class Factors(Described):
     """Each is optional. Those per tonne are on the stream's basis, wet or dry."""
-
-    model_config = ConfigDict(defer_build=True, use_attribute_docstrings=True)
 
     ncv: Annotated[float | None, _GJ_A_UNIT] = None
     """Net calorific value, in GJ/t; in GJ/Nm3 for a stream in Nm3."""

@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
+from cems.described import Described
 from cems.errors import Refused, suggest
 from cems.times import zone_named
 
@@ -50,7 +51,7 @@ def _checked_zone(name: str) -> str:
 ZoneName = Annotated[str, AfterValidator(_checked_zone)]
 
 
-class Section(BaseModel):
+class Section(Described):
     """A table of the plant file, or of another file that people write by hand."""
 
     model_config = ConfigDict(
@@ -59,8 +60,6 @@ class Section(BaseModel):
         strict=True,
         allow_inf_nan=False,
         str_max_length=2000,
-        defer_build=True,
-        use_attribute_docstrings=True,
     )
 
     @model_validator(mode="before")
