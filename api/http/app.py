@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from typing import Any
 
-from fastapi import APIRouter, FastAPI
+from fastapi import APIRouter, Depends, FastAPI
 from fastapi_offline import FastAPIOffline
 
 import cems
@@ -15,6 +15,7 @@ from api.http import routes
 from api.http.access import Gate
 from api.http.body_limit import BodyLimit
 from api.http.headers import SecurityHeaders
+from api.http.known_names import refuse_unknown_names
 from api.http.problems import answer_with_problems, describe_problems
 from api.jobs import supervise
 from api.web.pages import add_dashboard
@@ -54,7 +55,7 @@ def create_app(store: Store, jobs: Sequence[str] = ()) -> FastAPI:
     )
     app.state.store = store
     for router in routers():
-        app.include_router(router)
+        app.include_router(router, dependencies=[Depends(refuse_unknown_names)])
     add_dashboard(app)
     answer_with_problems(app)
     app.add_middleware(BodyLimit)

@@ -3,10 +3,11 @@
 import difflib
 import hashlib
 from datetime import date, datetime, tzinfo
+from operator import attrgetter
 from typing import Any
 
 from cems.core.setup import span_of
-from cems.errors import Conflict, Refused
+from cems.errors import Conflict, Forbidden, Refused
 from cems.models import Model
 from cems.plant.model import Plant, parse_plant
 from cems.plant.stack import Stack
@@ -82,10 +83,12 @@ def apply_plant(
     dry_run: bool = False,
     plant_id: str | None = None,
     replacing: int | None = None,
+    keep_connections: bool = False,
 ) -> Applied:
     """Check a plant file and store it as a new version. The results that it touches are marked stale.
 
     With `plant_id`, the file must be that plant's. With `replacing`, that version must be the one in force.
+    `keep_connections` is for an author who is held to this plant.
     """
     plant = parse_plant(text, name)
     if plant_id is not None and plant.id != plant_id:
@@ -96,6 +99,8 @@ def apply_plant(
         version = plants.latest_version(tx, plant.id) or 0
         if replacing is not None and replacing != version:
             raise Conflict(f"version {version} of '{plant.id}' is in force, not {replacing}; edit that one")
+        if keep_connections:
+            _require_same_connections(load_plant(tx, plant.id) if version else None, plant)
         before = plant_text(tx, plant.id) if version else ""
         rows = plants.stack_rows(tx, plant.id, lock=not dry_run)
         sites = [Site(load_plant(tx, plant.id), row) for row in rows if row.version is not None]
@@ -125,6 +130,17 @@ def apply_plant(
                     plants.add_stack(tx, plant.id, stack_id, applied.version)
             _record(tx, author, plant, text, applied)
     return applied
+
+
+def _require_same_connections(before: Plant | None, after: Plant) -> None:
+    """These tables name hosts, and the files and variables whose secrets the service sends to them."""
+    for table in ("sources", "publish", "alarms.smtp", "alarms.webhooks"):
+        new = attrgetter(table)(after)
+        if new and new != (before and attrgetter(table)(before)):
+            raise Forbidden(
+                f"{table}: only an administrator of all plants may say where the service connects, "
+                "and with which secrets; leave this table as it is"
+            )
 
 
 def _record(tx: Transaction, author: str, plant: Plant, text: str, applied: Applied) -> None:

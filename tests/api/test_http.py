@@ -27,6 +27,28 @@ def problem(answer, status):
     return answer.json()["detail"]
 
 
+@pytest.mark.parametrize(
+    ("query", "detail"),
+    [
+        ("loads?start=2025-06-10T12:00", "query.start: unknown parameter; use one of: from, to, method"),
+        ("averages?polutant=NOx", "query.polutant: unknown parameter; did you mean 'pollutant'?"),
+        ("averages?pollutant=SO2&pollutant=NOx", "query.pollutant: it is given 2 times; give it once"),
+    ],
+)
+def test_a_parameter_that_would_be_passed_over_is_refused(admin, query, detail):
+    assert problem(admin.get(f"{KILN}/{query}"), 422).startswith(detail)
+    assert admin.get("/health/ready?probe=1").status_code == 200
+
+
+def test_a_misspelt_or_unheard_of_dry_run_stores_nothing(admin):
+    files = [("file", (f"{day}.csv", f"time,nox\n2025-06-{day} 00:00,200\n")) for day in (11, 12)]
+    misspelt = admin.post(f"{KILN}/imports", files=files, data={"dryrun": "true"})
+    assert problem(misspelt, 422) == "body.dryrun: unknown parameter; did you mean 'dry_run'?"
+    unheard_of = admin.post(f"{KILN}/readings?dry_run=true", json={"readings": [READING]})
+    assert problem(unheard_of, 422) == "query.dry_run: unknown parameter; this route takes none"
+    assert admin.post(f"{KILN}/imports", files=files).json()["stored"] == 2
+
+
 def test_a_posted_reading_comes_back_as_it_was_posted_and_counts_at_once(admin):
     for expected in ((1, 0), (0, 1)):
         answer = admin.post(f"{KILN}/readings", json={"readings": [READING]}).json()
@@ -151,3 +173,29 @@ def test_a_stranger_sees_health_and_the_docs_which_need_no_other_host(store):
     assert all(link.startswith("/") and stranger.get(link).is_success for link in links)
     answer = stranger.post(f"{KILN}/readings", content=b"{", headers={"Authorization": "Bearer wrong"})
     assert "Bearer" in problem(answer, 401)
+
+
+@pytest.mark.parametrize(
+    ("table", "keys"),
+    [
+        ("alarms.smtp", 'host = "127.0.0.1"\nfrom = "a@example.org"\nusername = "a"\npassword_file = "mine"'),
+        ("alarms.webhooks.a", 'url = "https://127.0.0.1/hook"\nsecret_file = "mine"'),
+        (
+            "sources.a",
+            'protocol = "opcua"\nurl = "opc.tcp://127.0.0.1"\nusername = "a"\npassword_file = "mine"',
+        ),
+        ("publish", 'username = "a"\npassword_file = "mine"'),
+    ],
+)
+def test_an_administrator_of_one_plant_cannot_have_the_service_use_other_secrets(
+    admin, client_as, table, keys
+):
+    local, text = client_as("admin", "local", "works"), f"{worked_day_toml()}\n[{table}]\n{keys}\n"
+
+    def put(client, toml):
+        return client.put("/v1/plants/works/file", json={"toml": toml})
+
+    assert problem(put(local, text), 403).startswith(table.removesuffix(".a"))
+    assert put(admin, text).json()["version"] == 2
+    assert "all plants" in problem(put(local, text.replace('"mine"', '"theirs"')), 403)
+    assert put(local, text.replace("value = 500", "value = 450")).json()["version"] == 3

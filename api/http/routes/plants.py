@@ -58,7 +58,13 @@ def apply_plant_file(
 ) -> Applied:
     """Check a plant file and, unless this is a dry run, put it in force as a new version."""
     return plants.apply_plant(
-        store, body.toml, caller.name, dry_run=dry_run, plant_id=plant, replacing=body.replacing
+        store,
+        body.toml,
+        caller.name,
+        dry_run=dry_run,
+        plant_id=plant,
+        replacing=body.replacing,
+        keep_connections=caller.plant is not None,
     )
 
 
