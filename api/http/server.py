@@ -3,7 +3,6 @@
 import ipaddress
 import logging
 import os
-import signal
 import socket
 import ssl
 import sys
@@ -15,6 +14,7 @@ import uvicorn
 from api.http.app import create_app
 from api.http.traffic import CountErrors, Traffic
 from api.logs import start_logging
+from api.stopping import on_stop
 from cems.errors import Refused
 from cems.store.database import Store
 
@@ -76,9 +76,7 @@ def proxy_networks(proxies: Sequence[str]) -> list[str]:
 
 def stop_cleanly() -> None:
     """From now on, a request to stop unwinds the program and ends it with the status 0."""
-    for name in ("SIGINT", "SIGTERM", "SIGBREAK"):
-        if hasattr(signal, name):
-            signal.signal(getattr(signal, name), lambda *_: sys.exit(0))
+    on_stop(lambda: sys.exit(0))
 
 
 def run_server(

@@ -28,6 +28,7 @@ from tests.deploy.service import started
 from tests.store.test_readings import count
 from tests.support import wait_for
 from tests.support.cases import plant_toml
+from tests.support.postgres import Cluster
 from tests.support.works import KILN, minute, steady
 
 
@@ -133,6 +134,21 @@ def test_a_stop_lets_a_request_finish_and_ends_with_0(store, sqlite_address, tmp
         assert service.process.wait(90) == 0
         assert [(line["level"], line["message"]) for line in service.log[1:]] == [("info", "stopped")]
     assert count(store, "head") + count(store, "blocks") == 1
+
+
+def test_it_is_alive_but_not_ready_while_postgresql_is_down_and_recovers_by_itself(tmp_path):
+    with Cluster(fsync="off") as cluster, started(cluster.url, tmp_path / "log") as service:
+
+        def statuses():
+            paths = ("/health", "/health/ready")
+            return [httpx.get(service.url + path, timeout=60).status_code for path in paths]
+
+        assert statuses() == [200, 200]
+        cluster.stop()
+        assert statuses() == [200, 503]
+        cluster.start()
+        wait_for(lambda: statuses() == [200, 200], "the service to be ready again")
+        assert [line for line in service.log if "exception" in line] == []
 
 
 def test_files_that_cannot_serve_tls_are_refused_by_name(pem, tmp_path):
