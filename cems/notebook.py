@@ -80,7 +80,11 @@ class Evaluation:
                 times = (seconds * 1_000_000).cast(pl.Datetime("us", "UTC"))
                 columns.append(times.dt.convert_time_zone(getattr(self._figures.zone, "key", "UTC")))
             else:
-                columns.append(pl.Series(label, values, pl.Float64 if float in kinds else None))
+                # Said outright, so that a frame with no rows can be filtered and joined like any other.
+                kind = next((each for each in (float, bool, int) if each in kinds), str)
+                columns.append(
+                    pl.Series(label, values, None if any(isinstance(v, dict) for v in values) else kind)
+                )
         return pl.DataFrame(columns)
 
 
@@ -96,6 +100,10 @@ def evaluate(plant: Plant, readings: pl.DataFrame, stack: str | None = None) -> 
     no zone is the plant's local time. A null with no status is no reading. Of two rows for a minute the
     first stays.
     """
+    if not isinstance(plant, Plant):
+        raise Refused("the first argument must be a plant, from cems.read_plant or cems.parse_plant")
+    if not isinstance(readings, pl.DataFrame):
+        raise Refused("the readings must be a polars DataFrame; use polars.from_pandas, or .collect()")
     if stack is None and len(plant.stacks) > 1:
         raise Refused(f"say which stack, as in stack='{next(iter(plant.stacks))}'")
     chosen = plant.stack(stack or next(iter(plant.stacks)))

@@ -6,6 +6,7 @@ import shutil
 
 import pytest
 
+import cems
 from tests.support import ROOT, WORKED_DAY, run_cems
 
 PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("deploy/*.md")])
@@ -28,11 +29,18 @@ def test_the_tutorial_gives_what_it_shows(tmp_path):
         assert set(shown) <= set((done.stdout + done.stderr).splitlines()), done.stdout
 
 
-def test_the_python_example_runs(monkeypatch):
+def test_the_python_example_runs_and_a_near_miss_is_told_what_to_write(monkeypatch):
     monkeypatch.chdir(WORKED_DAY)
     names = {}
     exec(blocks("interface.md", "python")[0], names)
     assert names["days"]["status"].to_list() == ["compliant"]
+    assert names["results"].averages("day", "2020-01-01", "2020-01-02").schema == names["days"].schema
+    for wrong, hint in (
+        (("plant.toml", names["readings"]), "read_plant"),
+        ((names["plant"], names["readings"].lazy()), "collect"),
+    ):
+        with pytest.raises(cems.Refused, match=hint):
+            cems.evaluate(*wrong)
 
 
 def anchors(page):
