@@ -10,8 +10,8 @@ services:
     environment:
       CEMS_HOST: ${CEMS_HOST:?put CEMS_HOST in .env}
     ports:
-      - 80:80
-      - 443:443
+      - "80:80"
+      - "443:443"
     volumes:
       - ./tls/Caddyfile:/etc/caddy/Caddyfile:ro
       - certificates:/data

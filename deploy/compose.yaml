@@ -11,6 +11,8 @@ services:
       POSTGRES_DB: cems
       POSTGRES_PASSWORD: ${DB_PASSWORD:?put DB_PASSWORD in .env}
       TIMESCALEDB_TELEMETRY: "off"
+      # On a machine of 2 GB the image would allow 25 connections, and the service alone keeps up to 24.
+      TS_TUNE_MAX_CONNS: "100"
     shm_size: 256mb
     volumes:
       - db:/var/lib/postgresql/data
@@ -32,7 +34,7 @@ services:
     # The passwords that plant files name go there too.
     env_file: .env
     ports:
-      - 127.0.0.1:8000:8000
+      - "127.0.0.1:8000:8000"
     volumes:
       - data:/data
     read_only: true
