@@ -3,6 +3,8 @@
 import logging
 import os
 import secrets
+import shutil
+import sys
 import tempfile
 from contextlib import closing
 from datetime import date
@@ -100,6 +102,8 @@ def run_demo(port: int | None) -> None:
 
 
 def _welcome(url: str, token: str, password: str, store: Store, ports: Ports) -> str:
+    # `make demo` runs the command from a virtual environment that is not on the PATH.
+    command = "cems" if shutil.which("cems") else Path(sys.executable).with_name("cems")
     return f"""
 The cems demo is running, on simulated data. Ctrl+C stops it and deletes its store.
 
@@ -110,7 +114,7 @@ The cems demo is running, on simulated data. Ctrl+C stops it and deletes its sto
 
   curl -H "Authorization: Bearer {token}" \\
     "{url}/v1/plants/demo/stacks/kiln/averages?period=month&pollutant=NOx"
-  cems loads demo/kiln --db "{store.name}"
+  {command} loads demo/kiln --db "{store.name}"
 
 Live readings come each minute from OPC UA at opc.tcp://127.0.0.1:{ports.opcua}
 and from Modbus at 127.0.0.1:{ports.modbus}.
