@@ -1,6 +1,6 @@
-"""A fleet's minute: posted over HTTP, stored in PostgreSQL, evaluated and watched. All on this machine.
+"""A fleet's minute: posted over HTTP, stored in PostgreSQL and evaluated. All on this machine.
 
-BENCH_STACKS sets the fleet's size.
+The watch runs meanwhile and takes its share of the cores, but is not waited for. BENCH_STACKS sets the fleet's size.
 """
 
 import http.client
@@ -20,7 +20,7 @@ from cems.numbers import nullable
 from cems.readings import STATUS_NAMES, Batch
 from cems.service.evaluation import refresh, stale_stacks
 from cems.service.plants import apply_plant
-from cems.service.recording import importing, record_readings, seal, stacks_to_seal
+from cems.service.recording import FOLD_AT_ROWS, importing, record_readings, seal, stacks_to_seal
 from cems.service.sites import StackRef
 from cems.service.tokens import create_token
 from cems.store.database import Store
@@ -34,13 +34,13 @@ SENDERS = 4
 
 
 def build_fleet(store: Store, stacks: int, history: Batch) -> list[StackRef]:
-    """Each stack has a day in blocks and, as in a running service, up to an hour in the head."""
+    """Each stack has a day in blocks and, as in a running service, some minutes in the head."""
     refs = [StackRef(f"p{place // STACKS_A_PLANT}", f"k{place % STACKS_A_PLANT}") for place in range(stacks)]
     kilns = "".join(KILN_TABLES.replace("stacks.kiln", f"stacks.k{place}") for place in range(STACKS_A_PLANT))
     for plant in dict.fromkeys(ref.plant for ref in refs):
         apply_plant(store, PLANT_TABLE.replace('"demo"', f'"{plant}"') + kilns, "benchmark")
     for place, ref in enumerate(refs):
-        cut = -1 - place % 62
+        cut = -1 - place % (FOLD_AT_ROWS // len(history))
         with importing(store, ref, "benchmark") as intake:
             intake.add({name: series[:cut] for name, series in history.items()})
         record_readings(store, ref, {name: series[cut:] for name, series in history.items()}, "benchmark")

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Literal, NamedTuple
 
-from cems.store.database import Transaction, placeholders
+from cems.store.database import Keyed, Transaction, placeholders
 
 Selection = Literal["active", "unacknowledged", "cleared"]
 
@@ -43,7 +43,7 @@ def lock(tx: Transaction, plant: str) -> None:
 
 
 def active(tx: Transaction, plant: str, stack: str) -> list[AlarmRow]:
-    rows = tx.rows(f"{_SELECT} AND stack = ? AND cleared_s IS NULL", (plant, stack))
+    rows = tx.rows(Keyed(f"{_SELECT} AND stack = ? AND cleared_s IS NULL"), (plant, stack))
     return sorted(map(AlarmRow._make, rows))
 
 
@@ -91,7 +91,8 @@ def save(tx: Transaction, row: AlarmRow) -> None:
 
 def watched_since(tx: Transaction, stack_id: int) -> int | None:
     """The minute from which a stack has been fed live; None if it never was."""
-    since: int | None = tx.value("SELECT since_minute FROM watched_stacks WHERE stack = ?", (stack_id,))
+    sql = Keyed("SELECT since_minute FROM watched_stacks WHERE stack = ?")
+    since: int | None = tx.value(sql, (stack_id,))
     return since
 
 

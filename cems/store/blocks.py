@@ -3,13 +3,14 @@
 import hashlib
 from collections.abc import Collection, Iterable, Sequence
 from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
 from cems.errors import Conflict
 from cems.readings import Ints, Track
 from cems.store import codec
-from cems.store.database import Transaction, placeholders
+from cems.store.database import Keyed, Transaction, placeholders
 from cems.store.plants import StackRow
 from cems.times import DAY_MINUTES, Interval, to_time
 
@@ -34,33 +35,33 @@ def day_digest(blocks: Iterable[tuple[str, bytes]]) -> str:
 
 def read(tx: Transaction, stack: StackRow, days: Interval, channels: Collection[str]) -> dict[str, Track]:
     """The tracks, over whole UTC days, of those `channels` that have a block in them."""
-    rows = tx.rows(
+    sql = Keyed(
         "SELECT channel, day_start, digest, data FROM blocks WHERE stack = ? "
-        f"AND day_start >= ? AND day_start < ? AND channel IN ({placeholders(list(channels))})",
-        (stack.id, *days, *channels),
+        f"AND day_start >= ? AND day_start < ? AND channel IN ({placeholders(list(channels))})"
     )
-    rows.sort(key=lambda row: row[:2])
-    tracks = {}
-    for channel, group in groupby(rows, lambda row: row[0]):
-        _, starts, digests, data = zip(*group, strict=True)
-        try:
-            for place, block in enumerate(data):
-                if not isinstance(block, bytes) or block_digest(block) != digests[place]:
-                    raise codec.DamagedBlock(place)
-            values, statuses = codec.decode(data)
-        except codec.DamagedBlock as error:
-            day = to_time(starts[error.args[0]]).date()
-            raise Conflict(
-                f"{stack.plant}/{stack.name}: the block of '{channel}' for {day} "
-                "(UTC) is damaged or was changed; run `cems verify`, and restore a backup"
-            ) from None
+    rows = sorted(tx.rows(sql, (stack.id, *days, *channels)), key=itemgetter(0, 1))
+    try:
+        for place, (_, _, digest, block) in enumerate(rows):
+            if not isinstance(block, bytes) or block_digest(block) != digest:
+                raise codec.DamagedBlock(place)
+        values, statuses = codec.decode([row[3] for row in rows])
+    except codec.DamagedBlock as error:
+        channel, day_start, *_ = rows[error.args[0]]
+        raise Conflict(
+            f"{stack.plant}/{stack.name}: the block of '{channel}' for {to_time(day_start).date()} "
+            "(UTC) is damaged or was changed; run `cems verify`, and restore a backup"
+        ) from None
+    tracks, own = {}, slice(0, 0)
+    for channel, group in groupby(rows, itemgetter(0)):
+        starts = [row[1] for row in group]
+        own = slice(own.stop, own.stop + len(starts))
         if len(starts) * DAY_MINUTES == days.minutes:
-            tracks[channel] = Track(values.reshape(-1), statuses.reshape(-1))
+            tracks[channel] = Track(values[own].reshape(-1), statuses[own].reshape(-1))
             continue
         tracks[channel] = Track.empty(days.minutes)
         places = (np.array(starts) - days.start) // DAY_MINUTES
-        tracks[channel].values.reshape(-1, DAY_MINUTES)[places] = values
-        tracks[channel].statuses.reshape(-1, DAY_MINUTES)[places] = statuses
+        tracks[channel].values.reshape(-1, DAY_MINUTES)[places] = values[own]
+        tracks[channel].statuses.reshape(-1, DAY_MINUTES)[places] = statuses[own]
     return tracks
 
 

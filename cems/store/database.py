@@ -18,6 +18,16 @@ MAX_CONNECTIONS = 24
 WAIT_SECONDS = 120
 
 
+class Keyed(str):
+    """A statement that is run for every stack each minute, and finds its rows by the start of one index.
+
+    One plan suits it whatever its parameters are, so PostgreSQL may keep that plan. No other statement is
+    prepared: from its sixth run it could get a generic, far slower one.
+    """
+
+    __slots__ = ()
+
+
 class Transaction(ABC):
     """Parameters are marked `?`. Flags are the integers 0 and 1, and NaN is never a parameter."""
 

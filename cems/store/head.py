@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from cems.numbers import nullable
 from cems.readings import Batch, Series, Status, batch_of
-from cems.store.database import Row, Transaction, placeholders
+from cems.store.database import Keyed, Row, Transaction, placeholders
 from cems.store.plants import StackRow
 from cems.times import Interval
 
@@ -32,13 +32,11 @@ def rows_of(stack: StackRow, batch: Batch) -> list[Row]:
 def read(tx: Transaction, stack: StackRow, window: Interval, channels: Collection[str]) -> dict[str, Series]:
     if not stack.head_rows:
         return {}
-    return batch_of(
-        tx.rows(
-            "SELECT channel, minute, value, status FROM head WHERE stack = ? AND minute >= ? AND minute < ? "
-            f"AND channel IN ({placeholders(list(channels))})",
-            (stack.id, *window, *channels),
-        )
+    sql = Keyed(
+        "SELECT channel, minute, value, status FROM head WHERE stack = ? AND minute >= ? AND minute < ? "
+        f"AND channel IN ({placeholders(list(channels))})"
     )
+    return batch_of(tx.rows(sql, (stack.id, *window, *channels)))
 
 
 def read_rows(tx: Transaction, stack: StackRow, window: Interval) -> list[Row]:

@@ -21,7 +21,7 @@ def merge(arrived: Series, stored: Track | None, start: int) -> Merged:
     """`stored` begins at the minute `start` and covers every arrived minute; None if it has none of them."""
     nothing = arrived[:0]
     in_order = bool((arrived.minutes[1:] > arrived.minutes[:-1]).all())
-    if stored is None and in_order:
+    if in_order and (stored is None or not stored.statuses[arrived.minutes - start].any()):
         return Merged(arrived, nothing, nothing, 0)
 
     # By minute and then by arrival, with a null fault that only holds a place after any real reading.

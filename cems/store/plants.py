@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import orjson
 
-from cems.store.database import Row, Transaction
+from cems.store.database import Keyed, Row, Transaction
 from cems.times import Interval
 
 
@@ -55,7 +55,7 @@ def _stack_row(row: Row) -> StackRow:
 
 def _select(tx: Transaction, which: str, parameters: Sequence[str], locking: str | None) -> list[StackRow]:
     clause = f" {locking}" if locking and tx.postgres else ""
-    rows = [_stack_row(row) for row in tx.rows(f"{_STACKS} {which}{clause}", parameters)]
+    rows = [_stack_row(row) for row in tx.rows(Keyed(f"{_STACKS} {which}{clause}"), parameters)]
     for row in rows if locking else ():
         tx.stack_locked(row.id)
     return rows
@@ -80,8 +80,10 @@ def try_stack_row(tx: Transaction, plant: str, name: str) -> StackRow | None:
 def save_stack(tx: Transaction, row: StackRow) -> None:
     extents = orjson.dumps({channel: tuple(ends) for channel, ends in row.extents.items()}).decode()
     tx.execute(
-        "UPDATE stacks SET version = ?, extents = ?, open_from = ?, head_rows = ?, head_sum = ?, "
-        "revision = ?, span_start = ?, span_end = ? WHERE id = ?",
+        Keyed(
+            "UPDATE stacks SET version = ?, extents = ?, open_from = ?, head_rows = ?, head_sum = ?, "
+            "revision = ?, span_start = ?, span_end = ? WHERE id = ?"
+        ),
         (
             row.version,
             extents,
@@ -122,7 +124,7 @@ def latest_version(tx: Transaction, plant: str) -> int | None:
 
 def plant_toml(tx: Transaction, plant: str, version: int) -> str | None:
     text: str | None = tx.value(
-        "SELECT toml FROM plant_versions WHERE plant = ? AND version = ?", (plant, version)
+        Keyed("SELECT toml FROM plant_versions WHERE plant = ? AND version = ?"), (plant, version)
     )
     return text
 

@@ -12,9 +12,10 @@ from psycopg.conninfo import conninfo_to_dict
 
 from cems.errors import Refused, Unavailable
 from cems.store import citus, timescale
-from cems.store.database import WAIT_SECONDS, Row, Store, Transaction, placeholders, unstorable
+from cems.store.database import WAIT_SECONDS, Keyed, Row, Store, Transaction, placeholders, unstorable
 
 _ROWS_A_STATEMENT = 200
+_ROWS_A_PREPARED_STATEMENT = 32
 # A cut link must end in an error, not in a wait without end. The URL may set others.
 _DEFAULTS = {
     "connect_timeout": 10,
@@ -58,8 +59,10 @@ class PostgresTransaction(Transaction):
     def cursor(self, sql: str, parameters: Sequence[Any] = ()) -> Any:
         try:
             if not parameters:
-                return self._connection.execute(sql)
-            return self._connection.execute(_numbered(sql), parameters, binary=True)
+                return self._connection.execute(sql, prepare=False)
+            # None: once it has been run a few times.
+            prepare = None if isinstance(sql, Keyed) else False
+            return self._connection.execute(_numbered(sql), parameters, prepare=prepare, binary=True)
         except (psycopg.DataError, UnicodeEncodeError) as error:
             raise unstorable(error) from None
 
@@ -78,9 +81,9 @@ class PostgresTransaction(Transaction):
         for first in range(0, len(rows), _ROWS_A_STATEMENT):
             part = rows[first : first + _ROWS_A_STATEMENT]
             values = ", ".join([f"({placeholders(columns)})"] * len(part))
-            taken = self.execute(
-                f"INSERT INTO {target} VALUES {values} {on_conflict}", [each for row in part for each in row]
-            )
+            sql = f"INSERT INTO {target} VALUES {values} {on_conflict}"
+            parameters = [each for row in part for each in row]
+            taken = self.execute(Keyed(sql) if len(part) <= _ROWS_A_PREPARED_STATEMENT else sql, parameters)
             if not on_conflict.endswith("DO NOTHING"):
                 _reconcile(table, len(part), taken)
 
@@ -163,7 +166,6 @@ class PostgresStore(Store):
         )
 
     def connect(self) -> Transaction:
-        # Nothing is prepared: from its sixth run a prepared query may get a generic, far slower plan.
         connection = psycopg.connect(
             **self._settings, autocommit=True, prepare_threshold=None, cursor_factory=psycopg.RawCursor
         )
@@ -172,8 +174,11 @@ class PostgresStore(Store):
             tx.cursor(_SESSION)
             if timescale.version(tx) and tx.value("SELECT to_regclass('cems_revision') IS NOT NULL"):
                 return TimescaleTransaction(connection)
-            stacks = citus.a_stack_on_each_node(tx)
-            return ClusterTransaction(connection, stacks) if stacks else tx
+            if stacks := citus.a_stack_on_each_node(tx):
+                return ClusterTransaction(connection, stacks)
+            # Only here: the extensions choose chunks and shards while they plan.
+            connection.prepare_threshold = 3
+            return tx
         except BaseException:
             connection.close()
             raise

@@ -68,7 +68,10 @@ def _slices(batch: Batch) -> Iterator[Batch]:
 
 
 def _extent(series: Series) -> Interval:
-    return Interval(int(series.minutes.min()), int(series.minutes.max()) + 1)
+    # A live feed sends a few minutes at a time, and for those a list is far quicker.
+    minutes = series.minutes
+    ends = minutes.tolist() if len(minutes) < 50 else (int(minutes.min()), int(minutes.max()))
+    return Interval(min(ends), max(ends) + 1)
 
 
 def _hull(batch: Batch) -> Interval:
@@ -171,14 +174,11 @@ class Writer:
         extent = Interval(int(minutes[0]), int(minutes[-1]) + 1)
         self.stack.extents[channel] = self.stack.extents.get(channel, NEVER).hull(extent)
         # Gaps within a day are not worth marks of their own.
-        breaks = (
-            np.flatnonzero(np.diff(minutes) > DAY_MINUTES) if extent.minutes > DAY_MINUTES else minutes[:0]
-        )
-        starts, lasts = (
-            [extent.start, *minutes[breaks + 1].tolist()],
-            [*minutes[breaks].tolist(), extent.end - 1],
-        )
-        self.touched.update(Interval(start, last + 1) for start, last in zip(starts, lasts, strict=True))
+        if extent.minutes <= DAY_MINUTES:
+            self.touched.add(extent)
+            return
+        for run in np.split(minutes, np.flatnonzero(np.diff(minutes) > DAY_MINUTES) + 1):
+            self.touched.add(Interval(int(run[0]), int(run[-1]) + 1))
 
     def _keep_conflicts(self, channel: str, series: Series) -> None:
         self.conflicting += len(series)

@@ -14,7 +14,7 @@ _OUTAGES = ("BUSY", "LOCKED", "FULL", "IOERR", "CANTOPEN", "READONLY", "CORRUPT"
 
 
 def _open(path: Path) -> sqlite3.Connection:
-    connection = sqlite3.connect(path, WAIT_SECONDS, isolation_level=None, check_same_thread=False)
+    connection = sqlite3.connect(path, timeout=WAIT_SECONDS, isolation_level=None, check_same_thread=False)
     try:
         # Blocks are about 2 kB: on small pages, much of each would stay empty.
         connection.execute("PRAGMA page_size = 16384")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from cems.store.database import Transaction
+from cems.store.database import Keyed, Transaction
 from cems.times import Interval
 
 
@@ -23,13 +23,13 @@ def mark(tx: Transaction, stack_id: int, intervals: Iterable[Interval]) -> None:
 
 
 def marks(tx: Transaction, stack_id: int) -> list[Interval]:
-    rows = tx.rows("SELECT start_minute, end_minute FROM stale WHERE stack = ?", (stack_id,))
+    rows = tx.rows(Keyed("SELECT start_minute, end_minute FROM stale WHERE stack = ?"), (stack_id,))
     return merged(map(Interval._make, rows))
 
 
 def take(tx: Transaction, stack_id: int) -> list[Interval]:
     """Remove a stack's marks, and give them."""
-    rows = tx.rows("DELETE FROM stale WHERE stack = ? RETURNING start_minute, end_minute", (stack_id,))
+    rows = tx.rows(Keyed("DELETE FROM stale WHERE stack = ? RETURNING start_minute, end_minute"), (stack_id,))
     return merged(map(Interval._make, rows))
 
 

@@ -1,5 +1,6 @@
 """What the store does with readings that arrive."""
 
+import re
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
@@ -13,6 +14,7 @@ from cems.service.plants import apply_plant
 from cems.service.readings import list_readings
 from cems.service.recording import importing, record_readings, seal, stacks_to_seal
 from cems.store.opening import open_store
+from cems.store.postgres import PostgresTransaction
 from tests.support.cases import listed, plant_toml
 from tests.support.postgres import Cluster
 from tests.support.works import KILN, import_batch, minute, steady
@@ -39,9 +41,9 @@ def kept(store):
         return [(each.value, each.status) for each in list_readings(figures, figures.span, None, whole=True)]
 
 
-def count(store, table):
+def count(store, table, *parameters):
     with store.read() as tx:
-        return tx.value(f"SELECT count(*) FROM {table}")
+        return tx.value(f"SELECT count(*) FROM {table}", parameters)
 
 
 @pytest.mark.parametrize("sealed", [False, True])
@@ -175,12 +177,25 @@ def test_pooled_connections_that_died_with_the_database_are_replaced():
         assert kept(store) == [(1, "ok"), (2, "ok")]
 
 
-def test_no_query_is_prepared_so_none_gets_a_generic_plan(postgres_address):
+def test_a_query_is_prepared_only_if_its_generic_plan_finds_its_rows_by_an_index(postgres_address):
     with closing(open_store(postgres_address)) as store:
         apply_plant(store, plant_toml(), "operator")
-        for offset in range(20):
+        for offset in range(8):
             send(store, (offset, 1, Status.OK))
-        assert count(store, "pg_prepared_statements") == 0
+            kept(store)
+            count(store, "head WHERE value > ?", 0)
+        with store.write() as tx:
+            tx.cursor("SET LOCAL plan_cache_mode = force_generic_plan; SET LOCAL enable_seqscan = off")
+            prepared = tx.rows(
+                "SELECT name, cardinality(parameter_types), statement FROM pg_prepared_statements "
+                "WHERE statement NOT LIKE 'INSERT%'"
+            )
+            assert bool(prepared) == (type(tx) is PostgresTransaction)
+            for name, parameters, statement in prepared:
+                rows = tx.rows(f"EXPLAIN EXECUTE {name} ({', '.join(['NULL'] * parameters)})")
+                plan = "\n".join(line for (line,) in rows)
+                assert "value >" not in statement
+                assert len(re.findall("(Index|Index Only|Seq) Scan", plan)) == plan.count("Index Cond"), plan
 
 
 def test_a_store_from_a_later_release_is_left_alone(any_store, address):
