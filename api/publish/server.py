@@ -21,9 +21,8 @@ import cems
 from api.notify.secrets import secret_from
 from cems.errors import Refused
 from cems.plant.alarms import Publish
-from cems.plant.sources import OpcUaSource
 from cems.service.watch.points import Point
-from ingest.opcua.credentials import fingerprint, own_identity
+from ingest.opcua.credentials import Identity, fingerprint, kept_identity, load_identity
 
 log = logging.getLogger(__name__)
 
@@ -68,6 +67,13 @@ def _no_registration(*_: object, **__: object) -> NoReturn:
     raise ServiceError(StatusCodes.BadServiceUnsupported)
 
 
+def _identity(settings: Publish, folder: Path) -> Identity:
+    if settings.certificate_file and settings.key_file:
+        return load_identity(Path(settings.certificate_file), Path(settings.key_file))
+    # Clients look in the certificate for the name that they dialled.
+    return kept_identity(folder, "server", [] if settings.host in ("0.0.0.0", "::") else [settings.host])
+
+
 class Endpoint:
     def __init__(self, settings: Publish) -> None:
         self.settings = settings
@@ -88,10 +94,7 @@ class Endpoint:
         except OSError as error:
             cause = os.strerror(error.errno) if error.errno and error.errno > 0 else str(error)
             raise Refused(f"cannot listen on {self.url}: {cause}") from None
-        identity = None
-        if settings.security != "none":
-            files = settings.model_dump(include={"certificate_file", "key_file"})
-            identity = own_identity(OpcUaSource(protocol="opcua", url=self.url, **files), folder)
+        identity = None if settings.security == "none" else _identity(settings, folder)
         server = self._server = Server(user_manager=_Readers(settings))
         await server.init()
         server.set_endpoint(self.url)

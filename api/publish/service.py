@@ -11,6 +11,7 @@ from cems.plant.alarms import Publish
 from cems.service.watch.points import Point, Publisher
 from cems.store.database import Store
 from ingest.collect.folder import data_folder
+from ingest.collect.tasks import end
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +65,7 @@ async def publish(store: Store, publisher: Publisher, stop: Event) -> None:
             await asyncio.wait([work], timeout=0.5)
             error = work.exception() if work.done() else None
             if error and str(error) != said:
-                log.error("the published values are stale: %r", error)
+                log.error("the published values cannot be read: %r", error)
             if error or (not work.done() and time.monotonic() - begun > STALE_AFTER_SECONDS):
                 for endpoint in list(endpoints.running.values()):
                     await endpoint.show_silence()
@@ -72,7 +73,6 @@ async def publish(store: Store, publisher: Publisher, stop: Event) -> None:
                 work, said = None, str(error)
                 await asyncio.sleep(0.5)
     finally:
-        if work:
-            work.cancel()
+        await end(work)
         for endpoint in endpoints.running.values():
             await endpoint.stop()

@@ -263,3 +263,9 @@ def test_an_alarm_is_acknowledged_once_with_a_comment_that_is_journalled(kiln, c
 def test_a_mistake_in_the_plant_file_is_named(table, said):
     with pytest.raises(Refused, match=said):
         parse_plant(plant_toml(table))
+
+
+def test_the_headroom_of_a_small_limit_keeps_its_digits_and_is_rounded_down(new_kiln):
+    kiln = new_kiln(toml=plant_toml().replace("value = 500", "value = 0.005"))
+    alarm = kiln.feed(360, 0.005).feed(30, 0.007).one("day_forecast")
+    assert alarm.message.endswith("headroom: 0.006314.")

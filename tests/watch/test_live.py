@@ -112,3 +112,13 @@ def test_the_years_budgets_follow_late_data_and_agree_with_compliance(kiln):
 def test_a_budget_that_the_rules_switch_off_is_left_out(new_kiln):
     found = new_kiln(toml=plant_toml(rules="ied-combustion")).feed(60, 500).live()
     assert (left(found.pollutants[0].budgets), found.budgets) == ({"lost_periods": 3, "invalid_days": 10}, [])
+
+
+def test_an_hourly_channel_does_not_take_the_present_past_the_other_readings(new_kiln):
+    hourly = 'hg = { measures = "Hg", unit = "mg/Nm3", basis = "dry", every_minutes = 60 }\nmode = '
+    kiln = new_kiln(toml=plant_toml().replace("mode = ", hourly)).feed(720, 500)
+    kiln.record(batch(kiln.next_minute, 1, 500) | {"hg": steady(kiln.next_minute, 1, 0.01)}, 1)
+    found = kiln.wait(minutes=5).live()
+    assert (found.state, found.recorded_until.isoformat()) == ("normal", "2025-06-10T12:01:00+02:00")
+    assert found.pollutants[0].headroom == pytest.approx(100 + (1440 * 500 - 721 * 400) / 719)
+    assert kiln.wait(minutes=5).active() == {"stack_silent"}

@@ -11,19 +11,24 @@ from pathlib import Path
 import httpx
 import pytest
 from asyncua import Client, ua
+from cryptography import x509
 
 from api.jobs import outbox, publish
 from api.notify import webhook
 from cems import clock
 from cems.errors import Unavailable
 from cems.service.plants import apply_plant
+from cems.service.recording import record_readings, seal
 from cems.service.tokens import create_token
 from cems.service.watch.outbox import list_deliveries
+from cems.service.watch.points import Publisher
 from cems.times import to_time
+from ingest.opcua.credentials import CERTIFICATE_NAME
 from tests.peers.node_opcua import installed_modules
 from tests.support import free_port, need, serving, wait_for
+from tests.support.works import KILN
 from tests.watch.receivers import Hook
-from tests.watch.rig import hook_to, mail_to, plant_toml
+from tests.watch.rig import batch, hook_to, mail_to, plant_toml
 
 
 def test_a_reading_reaches_mailbox_and_webhook_past_a_dead_receiver_and_only_once(
@@ -128,6 +133,23 @@ def test_node_opcua_reads_the_published_values_and_can_write_none(new_kiln, monk
     assert set(found["writes"]) <= {"BadUserAccessDenied", "BadNotWritable"}
     assert len(found["writes"]) == len(points) > 100
     assert all(found["strangers"])
+    certificate = x509.load_der_x509_certificate((tmp_path / "publish" / CERTIFICATE_NAME).read_bytes())
+    assert "CN=cems server on " in certificate.subject.rfc4514_string()
+    names = certificate.extensions.get_extension_for_class(x509.SubjectAlternativeName).value
+    assert list(map(str, names.get_values_for_type(x509.IPAddress))) == ["127.0.0.1"]
+
+
+def test_a_stack_with_a_damaged_record_takes_no_other_points_away(kiln):
+    mill = plant_toml().partition("[stacks.kiln]")[2].replace("stacks.kiln", "stacks.mill")
+    kiln.apply(plant_toml(f"[stacks.mill]{mill}"))
+    record_readings(kiln.store, KILN._replace(stack="mill"), batch(kiln.next_minute, 60, 400), "dcs")
+    seal(kiln.feed(60, 500).store, KILN)
+    with kiln.store.write() as tx:
+        tx.execute("UPDATE blocks SET data = ?", (b"damaged",))
+    points = Publisher(kiln.store).points("works")
+    assert points["works.mill.NOx.level"].value == 400
+    assert "works.kiln.NOx.level" not in points
+    assert points["works.kiln.Alarms.active"].value == 0
 
 
 def test_values_turn_bad_when_the_readings_stop_or_the_store_is_lost(new_kiln, monkeypatch):

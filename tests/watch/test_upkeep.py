@@ -125,3 +125,11 @@ def test_late_data_that_changes_an_issued_report_is_an_alarm_until_it_is_issued_
     assert hook.events == [("alarm.raised", "report_changed")]
     issue_report(kiln.store, "operator", subject)
     assert kiln.look().active() == set()
+
+
+def test_after_a_start_a_fleets_analysers_are_looked_at_a_few_at_a_time(new_kiln):
+    rest = plant_toml(calibrated("2024-06-15")).partition("[stacks.kiln]")[2]
+    stacks = (f"[stacks.kiln]{rest}".replace("stacks.kiln", f"stacks.k{place}") for place in range(27))
+    kiln = new_kiln(toml=plant_toml() + "".join(stacks))
+    assert len(kiln.look().alarms(kind="test_due")) == 19
+    assert len(kiln.wait(seconds=2).alarms(kind="test_due")) == 27

@@ -1,6 +1,5 @@
 """The live figures."""
 
-import math
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
@@ -41,21 +40,11 @@ def _print(found: "Live") -> None:
         return
     if found.silent:
         print(f"No reading since {shown(found.recorded_until)}, so nothing is forecast.")
-    print(
-        f"{'Last known state' if found.silent else 'State'}: {found.state}, since {shown(found.state_since)}\n"
-    )
-    headings = [
-        "mg/Nm3",
-        "now",
-        "level",
-        "headroom",
-        "period will end",
-        "day so far",
-        "day will end",
-        "limit",
-    ]
+    label = "Last known state" if found.silent else "State"
+    print(f"{label}: {found.state}, since {shown(found.state_since)}\n")
+    means = ("period will end", "day so far", "day will end")
     print_table(
-        [*headings, "yesterday"],
+        ["mg/Nm3", "now", "level", "headroom", *means, "limit", "yesterday"],
         (
             [
                 *(each.pollutant, each.standardised, each.level, _headroom(each)),
@@ -92,11 +81,11 @@ def _print(found: "Live") -> None:
 
 
 def _headroom(pollutant: "LivePollutant") -> float | str | None:
+    from cems.service.watch.wording import rounded_down
+
     if pollutant.headroom is None:
         return pollutant.headroom_basis and pollutant.headroom_basis.replace("_", " ")
-    # Rounded down: the figure that is shown must be safe to run at.
-    scale = 100 if pollutant.headroom >= 1 else 10_000
-    return math.floor(pollutant.headroom * scale + 1e-7) / scale
+    return rounded_down(pollutant.headroom)
 
 
 def _judged(mean: "LiveShort | LiveDay") -> str | None:

@@ -15,7 +15,7 @@ from cems.plant.alarm_kinds import AlarmKind
 from cems.readings import Floats, Status
 from cems.service.watch.present import Allowance, Present
 from cems.service.watch.raising import Finding
-from cems.service.watch.wording import Value
+from cems.service.watch.wording import Value, rounded_down
 from cems.times import DAY_MINUTES, Interval, local_day, to_minute, to_time
 
 KINDS: tuple[AlarmKind, ...] = get_args(AlarmKind)[: get_args(AlarmKind).index("over_range") + 1]
@@ -121,9 +121,7 @@ def _day(present: Present, outlook: Outlook) -> Iterator[Finding]:
     def found(kind: AlarmKind, cause: int, **figures: float) -> Finding:
         def values() -> dict[str, Value]:
             room = None if present.silent else outlook.headroom()
-            headroom = (
-                None if room is None or room.value is None else math.floor(room.value * 100 + 1e-7) / 100
-            )
+            headroom = None if room is None or room.value is None else rounded_down(room.value)
             about: dict[str, Value] = {"pollutant": outlook.pollutant, "day": day, "mark": mark}
             return (
                 about | {"level": level, "headroom": headroom} | {k: nullable(v) for k, v in figures.items()}

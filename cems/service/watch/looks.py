@@ -27,7 +27,8 @@ ANALYSERS_SECONDS = 3600
 class Seen(NamedTuple):
     again_in_s: float
     """When to look again if nothing happens meanwhile."""
-    analysers_changed: bool = False
+    check_ended: bool = False
+    newly_watched: bool = False
 
 
 def look_at_stack(store: Store, ref: StackRef, expect_backlog: bool = False) -> Seen:
@@ -51,7 +52,7 @@ def look_at_stack(store: Store, ref: StackRef, expect_backlog: bool = False) -> 
             return Seen(IDLE_SECONDS)
         with store.write() as tx:
             alarms.start_watching(tx, site.row.id, first_live)
-        return look_at_stack(store, ref, expect_backlog)._replace(analysers_changed=True)
+        return look_at_stack(store, ref, expect_backlog)._replace(newly_watched=True)
     if not present.silent:
         wait = min(IDLE_SECONDS, (present.record.end + present.silent_minutes) * 60 - now_s)
     else:

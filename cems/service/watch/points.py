@@ -1,10 +1,12 @@
 """The live figures and the alarms as flat, named points, for a control system."""
 
+import logging
 from collections.abc import Iterator
 from datetime import datetime
 from typing import NamedTuple, get_args
 
 from cems import clock
+from cems.errors import Refused, Unavailable
 from cems.plant.alarm_kinds import AlarmKind
 from cems.plant.alarms import Publish
 from cems.service.sites import StackRef, load_plant
@@ -12,6 +14,8 @@ from cems.service.watch.alarms import Alarm, list_alarms
 from cems.service.watch.live import Budget, Live, LivePollutant, live
 from cems.store import plants
 from cems.store.database import Store
+
+log = logging.getLogger(__name__)
 
 REFRESH_SECONDS = 10
 
@@ -32,7 +36,7 @@ class Publisher:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._settings: dict[str, tuple[int, Publish | None]] = {}
-        self._live: dict[StackRef, tuple[object, Live]] = {}
+        self._live: dict[StackRef, tuple[object, Live | None]] = {}
 
     def settings(self) -> dict[str, Publish]:
         """Of the plants that publish, by id."""
@@ -52,10 +56,23 @@ class Publisher:
             ref = StackRef(plant, row.name)
             key = (row.version, row.revision, clock.now_seconds() // REFRESH_SECONDS)
             if ref not in self._live or self._live[ref][0] != key:
-                self._live[ref] = key, live(self._store, ref)
+                self._live[ref] = key, self._read(ref)
             own = [alarm for alarm in active if alarm.stack == row.name]
-            found.update(_under(f"{plant}.{row.name}", _stack(self._live[ref][1], own)))
+            found.update(_under(f"{plant}.{row.name}.Alarms", _alarms(own)))
+            if figures := self._live[ref][1]:
+                found.update(_under(f"{plant}.{row.name}", _stack(figures)))
         return found
+
+    def _read(self, ref: StackRef) -> Live | None:
+        """A stack with a damaged record has no points, and takes no other's away."""
+        try:
+            return live(self._store, ref)
+        except Unavailable:
+            raise
+        except Refused as error:
+            if ref not in self._live or self._live[ref][1]:
+                log.error("%s is not published: %s", ref, error)
+            return None
 
 
 def _under(folder: str, points: Points) -> Points:
@@ -71,12 +88,11 @@ def _alarms(active: list[Alarm]) -> Points:
     yield from ((kind, Point(bool, kind in kinds)) for kind in get_args(AlarmKind))
 
 
-def _stack(figures: Live, active: list[Alarm]) -> Points:
+def _stack(figures: Live) -> Points:
     yield "silent", Point(bool, figures.silent)
     yield "recorded_until", Point(datetime, figures.recorded_until)
     yield "state", Point(str, figures.state, figures.silent)
     yield "state_since", Point(datetime, figures.state_since, figures.silent)
-    yield from _under("Alarms", _alarms(active))
     yield from _budgets(figures.budgets, figures.silent)
     for each in figures.pollutants:
         yield from _under(each.pollutant, _pollutant(each, figures.silent))

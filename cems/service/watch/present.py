@@ -10,7 +10,7 @@ from cems.core.averages import Averager, Flag, ShortStatus
 from cems.core.compliance import AbnormalRun, abnormal_runs
 from cems.core.forecast import LOOK_BACK_MINUTES, Outlook
 from cems.core.minutes import Minutes
-from cems.core.setup import State, reach_minutes
+from cems.core.setup import State, reach_minutes, span_of
 from cems.core.state import Carry
 from cems.numbers import above
 from cems.readings import Mask
@@ -47,9 +47,13 @@ class Present:
         self._store, self.figures, self.now_s = store, figures, now_s
         self.site, self.stack, self.zone = figures.site, figures.stack, figures.zone
         self.settings = self.site.plant.alarms
-        self.record = figures.span.clip(Interval(0, horizon))
         self.now = int(now_s // 60)
-        every = min((each.every_minutes for each in self.stack.channels.values()), default=1)
+        channels, extents = self.stack.channels, self.site.row.extents
+        every = min((each.every_minutes for each in channels.values()), default=1)
+        # A slower channel's reading covers minutes for which the others are still to come.
+        ends = [extents[name].end - 1 + every for name in channels if name in extents]
+        reported = max([span_of(self.stack, {}, figures.setup.overlays).end, *ends])
+        self.record = figures.span.clip(Interval(0, min(horizon, reported)))
         self.silent_minutes = self.settings.silent_minutes + every - 1
         self.silent = not self.record.minutes or self.now - self.record.end >= self.silent_minutes
         """Nothing has come for too long to say what the plant is doing."""

@@ -21,6 +21,8 @@ BACKLOG_SECONDS = 30
 """After its start, the service gives collectors this long to deliver before it calls a stack silent."""
 _RETRY_SECONDS = 60
 _TURN_SECONDS = 0.5
+_ROUTINE_EVERY_SECONDS = 0.25
+_ROUTINE_BURST_SECONDS = 5
 
 _Key = TypeVar("_Key")
 
@@ -33,7 +35,9 @@ class Watch:
         self._store, self._started_s = store, clock.now_seconds()
         self._revisions: dict[StackRef, tuple[int | None, int]] = {}
         self._stacks_due: dict[StackRef, float] = {}
-        self._analysers_changed: set[StackRef] = set()
+        self._checked: set[StackRef] = set()
+        self._newly_watched: set[StackRef] = set()
+        self._routine_s = 0.0
         self._upkeep_due: dict[tuple[str, str, str], float] = {}
         self._journal_seq: int | None = None
         self._problems: dict[str, dict[tuple[AlarmKind, str], int]] = defaultdict(dict)
@@ -60,28 +64,36 @@ class Watch:
                 acted = None if self._journal_seq is None else set(alarms.acted_on(tx, self._journal_seq))
                 self._plan(alarms.stack_revisions(tx), acted)
                 self._journal_seq = seq
-        while self._analysers_changed:
-            self._upkeep_due["analysers", *self._analysers_changed.pop()] = 0
+        while self._newly_watched:
+            self._due_by(("analysers", *self._newly_watched.pop()), self._routine_turn_s())
+        while self._checked:
+            self._due_by(("analysers", *self._checked.pop()), 0)
         for plant in {message.plant for message in failing}:
-            key = ("deliveries", plant, "")
-            self._upkeep_due[key] = min(
-                self._upkeep_due.get(key, 0), clock.now_seconds() + looks.SOURCES_SECONDS
-            )
+            self._due_by(("deliveries", plant, ""), clock.now_seconds() + looks.SOURCES_SECONDS)
         return _take_turn(self._upkeep_due, partial(self._look_after, failing))
+
+    def _due_by(self, key: tuple[str, str, str], when_s: float) -> None:
+        self._upkeep_due[key] = min(self._upkeep_due.get(key, when_s), when_s)
+
+    def _routine_turn_s(self) -> float:
+        """When to take a look that nothing calls for. A fleet's are spread out, to hold up no live work."""
+        earliest_s = clock.now_seconds() - _ROUTINE_BURST_SECONDS
+        self._routine_s = max(self._routine_s, earliest_s) + _ROUTINE_EVERY_SECONDS
+        return self._routine_s
 
     def _plan(
         self, stacks: list[tuple[str, str, int | None, int]], acted: set[tuple[str, str | None]] | None
     ) -> None:
         """`acted` has what people have done since the last round; None at the first."""
-        when_s = clock.now_seconds() if acted is None else 0
+        plants, when_s = {plant for plant, *_ in stacks}, clock.now_seconds() if acted is None else 0
         for plant, name, version, _ in stacks:
             if version is None:
                 self._upkeep_due.pop(("analysers", plant, name), None)
-            elif acted is None or (plant, name) in acted or (plant, None) in acted:
-                self._upkeep_due["analysers", plant, name] = when_s
-        for plant in {each[0] for each in (stacks if acted is None else acted)} & {
-            each[0] for each in stacks
-        }:
+            elif acted is None:
+                self._upkeep_due["analysers", plant, name] = self._routine_turn_s()
+            elif (plant, name) in acted or (plant, None) in acted:
+                self._upkeep_due["analysers", plant, name] = 0
+        for plant in plants if acted is None else plants & {plant for plant, _ in acted}:
             self._upkeep_due |= {(what, plant, ""): when_s for what in ("sources", "reports", "deliveries")}
 
     def _look_at_stack(self, ref: StackRef) -> float:
@@ -89,8 +101,10 @@ class Watch:
             return looks.look_at_removed_stack(self._store, ref)
         starting = 0 <= clock.now_seconds() - self._started_s < BACKLOG_SECONDS
         seen = looks.look_at_stack(self._store, ref, expect_backlog=starting)
-        if seen.analysers_changed:
-            self._analysers_changed.add(ref)
+        if seen.check_ended:
+            self._checked.add(ref)
+        if seen.newly_watched:
+            self._newly_watched.add(ref)
         return seen.again_in_s
 
     def _look_after(self, failing: list[outbox.MessageRow], key: tuple[str, str, str]) -> float:

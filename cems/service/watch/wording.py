@@ -1,5 +1,6 @@
 """Each kind of alarm: how grave it is, and its English text. The names in braces are those of its values."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
@@ -121,6 +122,12 @@ WORDINGS: dict[AlarmKind, Wording] = {
 
 _TIMES = ("start", "end", "since", "time")
 _FOR_NULL = {"pollutant": "any pollutant", "headroom": "none"}
+
+
+def rounded_down(headroom: float) -> float:
+    """To two decimals or, under 1, four digits: the figure that is shown must be safe to run at."""
+    scale: int = 10 ** (3 - math.floor(math.log10(headroom)) if 1e-9 < headroom < 1 else 2)
+    return math.floor(headroom * scale + 1e-7) / scale
 
 
 def message_of(kind: AlarmKind, values: Mapping[str, Value]) -> str:
