@@ -24,8 +24,8 @@ MAX_AHEAD_MINUTES = DAY_MINUTES
 MAX_GAP_YEARS = 10
 MAX_CONFLICTS = 1_000_000
 
-# A live evaluation reads the head row by row, so it is folded into blocks about once an hour.
-_FOLD_AT_ROWS = 1000
+# A live evaluation reads the head row by row, so it is folded into blocks about twice an hour.
+FOLD_AT_ROWS = 400
 _SEAL_AFTER_MINUTES = 10
 
 
@@ -172,7 +172,7 @@ def _today_start() -> int:
 
 def stacks_to_seal(store: Store) -> list[StackRef]:
     with store.read() as tx:
-        due = plants.stacks_to_seal(tx, _today_start(), _FOLD_AT_ROWS) if sealing_is_on(tx) else []
+        due = plants.stacks_to_seal(tx, _today_start(), FOLD_AT_ROWS) if sealing_is_on(tx) else []
     return [StackRef(*names) for names in due]
 
 

@@ -41,18 +41,17 @@ class Binner:
     def close(self) -> None:
         self._spill.close()
 
-    def add(self, part: Mapping[str, Samples]) -> Iterator[Batch]:
-        """A part waits for the next, which may hold the rest of its last minute."""
+    def add(self, part: Mapping[str, Samples]) -> Batch:
+        """What is ready. A part waits for the next, which may hold the rest of its last minute."""
         if not part:
-            return
+            return {}
         held, self._held = self._held, {}
         if self._pieces or not self._is_plain(part):
             self._set_aside(held)
             self._set_aside(part)
-            return
+            return {}
         self._held = part
-        if held:
-            yield _as_batch(held)
+        return _as_batch(held)
 
     def finish(self, late: Mapping[str, Samples]) -> Iterator[Batch]:
         """The rest. `late` are samples whose times were known only at the end."""

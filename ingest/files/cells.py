@@ -142,7 +142,7 @@ class Cells:
             if not times[WALL].has_nulls():
                 return frame.hstack(times)
             held = [*self._layout.values.values(), *self._layout.statuses.values()]
-            filled = pl.select(pl.any_horizontal(text_of(frame, n).is_not_null() for n in held)).to_series()
+            filled = pl.select(pl.any_horizontal(~is_missing(text_of(frame, n)) for n in held)).to_series()
             for index in (times[WALL].is_null() & filled).arg_true():
                 row = frame.row(index, named=True)
                 texts = [str(row[str(n)] or "").strip() for n in range(self._width)]

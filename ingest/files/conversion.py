@@ -1,6 +1,7 @@
 """Turning the cells of a small table into the types of a model's fields."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime, timedelta, timezone
@@ -118,6 +119,8 @@ def _as_text(cell: str | None, number: float | None, sign: str | None = None) ->
     """The number, if the cell is one; or else its text."""
     if number is not None:
         return (sign or "") + repr(number).removesuffix(".0")
+    # Ticket 1001 must not become another by passing through a program that saves it as 1001.0.
+    cell = cell and re.sub(r"^([0-9]+)[.,]0$", r"\1", cell)
     return cell and unicodedata.normalize("NFC", cell).translate(_SPACES).strip()
 
 

@@ -13,7 +13,7 @@ from cems.errors import Refused, TooLarge
 from ingest.files.table import FRAME_CELLS, HEAD_ROWS, MAX_COLUMNS, ROW, Body, Fit, Row, Table, quoted
 from ingest.files.text import Text
 
-BLOCK_BYTES = 16_000_000
+BLOCK_BYTES = 6_000_000
 _HEAD_BYTES = 256_000
 _SEPARATORS = ",;\t|"
 

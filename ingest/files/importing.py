@@ -2,6 +2,8 @@
 
 import hashlib
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from datetime import datetime, tzinfo
 from typing import IO, NamedTuple
 
@@ -151,10 +153,14 @@ def _add_file(
         before_minute=acceptable_minutes().end,
         progress=lambda share: progress(named.name, share),
     )
-    for batch in read.batches():
-        intake.add(batch)
-        for channel, series in batch.items():
-            extents.setdefault(channel, _Extent()).add(series)
+    # The next batch is read while this one is stored.
+    with closing(read.batches()) as batches, ThreadPoolExecutor(1, "reading") as reader:
+        coming = reader.submit(next, batches, None)
+        while (batch := coming.result()) is not None:
+            coming = reader.submit(next, batches, None)
+            intake.add(batch)
+            for channel, series in batch.items():
+                extents.setdefault(channel, _Extent()).add(series)
     return read
 
 

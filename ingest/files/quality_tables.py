@@ -180,5 +180,11 @@ def read_checks(data: bytes, name: str, options: ReadOptions) -> list[CheckEntry
         "ajustado": "adjusted",
         "comentario": "comment",
     }
-    rows = read_rows(data, name, _CheckRow, options=options, aliases=aliases)
+    unread: list[str] = []
+    rows = read_rows(data, name, _CheckRow, options=options, aliases=aliases, ignored=unread)
+    # Passed over, a column of references would leave the plant file's in force.
+    if doubtful := [column for column in unread if re.search("ref|gas|patr[oó]n", column.lower())]:
+        raise Refused(
+            f"{name}: call {quoted(doubtful[0])} 'zero_reference' or 'span_reference', or remove it"
+        )
     return [CheckEntry(**{**dict(row), "time": row.time.isoformat()}) for row in rows]

@@ -1,6 +1,6 @@
 """A file of readings as a stream of batches."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from contextlib import closing
 from datetime import tzinfo
 from typing import IO
@@ -62,7 +62,8 @@ class ReadingsFile:
         self._step_minutes: dict[str, int] = {}
         self._channels_found: set[str] = set()
 
-    def batches(self) -> Iterator[Batch]:
+    def batches(self) -> Generator[Batch, None, None]:
+        """One for each part of the file, so that the reading can be stopped soon. It may be empty."""
         repeated = []
         with closing(self._binner):
             for frame, share in self._cells.frames():
@@ -73,7 +74,7 @@ class ReadingsFile:
                 if waits.any():
                     repeated.append(frame.filter(waits))
                     frame, utc_ms = frame.filter(~waits), utc_ms[~waits]
-                yield from self._binner.add(self._samples(frame, utc_ms))
+                yield self._binner.add(self._samples(frame, utc_ms))
                 self._progress(share)
             yield from self._binner.finish(self._settled(pl.concat(repeated)) if repeated else {})
         if not self._channels_found:

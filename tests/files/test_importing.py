@@ -8,7 +8,7 @@ import subprocess
 
 import pytest
 
-from cems.errors import Refused
+from cems.errors import Refused, TooLarge
 from cems.service.plants import apply_plant
 from cems.service.sites import StackRef
 from ingest.files.importing import NamedFile, import_files
@@ -139,3 +139,17 @@ def test_a_wrong_field_is_refused(client, fields):
 
 def test_a_viewer_may_not_upload(client, client_as):
     assert upload(client_as("viewer"), DAY).status_code == 403
+
+
+def test_an_error_of_the_store_stops_the_reading_ahead(store, monkeypatch):
+    monkeypatch.setattr("ingest.files.delimited.BLOCK_BYTES", 30)
+    monkeypatch.setattr("cems.service.recording.MAX_CONFLICTS", 0)
+    apply_plant(store, PLANT_FILE, "operator")
+    long = "time,nox\n" + "".join(f"2025-06-13 14:{minute:02},1\n" for minute in range(60))
+    files = [NamedFile(name, io.BytesIO(text.encode())) for name, text in (("a", DAY), ("b", long))]
+    shares = {}
+    with pytest.raises(TooLarge, match="readings differ"):
+        import_files(
+            store, StackRef("valle", "kiln"), "operator", files, FileMapping(), progress=shares.__setitem__
+        )
+    assert shares["b"] < 0.5

@@ -8,7 +8,7 @@ from pydantic import Field
 from cems.errors import Refused, TooLarge
 from cems.models import Input
 from ingest.files.options import ReadOptions
-from ingest.files.quality_tables import read_runs
+from ingest.files.quality_tables import read_checks, read_runs
 from ingest.files.rows import read_rows
 from tests.files.reading import workbook
 
@@ -202,3 +202,12 @@ def test_a_runs_peripheral_is_read_under_its_fields_name_too(header, cell, field
 def test_a_runs_peripheral_in_a_strange_unit_is_not_passed_over(header):
     with pytest.raises(Refused, match=r"row 2.*column"):
         read_runs(RUN.format(header, 96).encode(), "runs.csv", ReadOptions())
+
+
+def test_a_ticket_that_was_saved_as_a_float_is_the_same_ticket():
+    assert rows("day,mass_t,supplier\n2025-06-13,1,1001.0\n")[0].supplier == "1001"
+
+
+def test_a_checks_reference_under_another_name_is_not_passed_over():
+    with pytest.raises(Refused, match="call 'Span gas' 'zero_reference' or 'span_reference'"):
+        read_checks(b"time,span,Span gas\n2025-06-13 08:00,395,390\n", "checks.csv", ReadOptions())

@@ -1,11 +1,14 @@
 import io
 from datetime import UTC, date, datetime, time
 
+import openpyxl
 import polars as pl
 import pytest
 import xlsxwriter
 
-from cems.errors import TooLarge
+from cems.errors import Refused, TooLarge
+from ingest.files.options import ReadOptions
+from ingest.files.quality_tables import read_checks
 from tests.files.reading import read, refusal, times, values, workbook
 
 AT = datetime.fromisoformat("2025-06-13 14:00")
@@ -90,3 +93,27 @@ def test_parquet_values_keep_their_decimals():
 )
 def test_a_cut_off_file_is_refused(whole):
     assert "damaged" in refusal(whole[:-40])
+
+
+def saved_by_a_script(rows):
+    """From cell C3 on. openpyxl writes an error's name as an error, and a formula without its result."""
+    book, data = openpyxl.Workbook(), io.BytesIO()
+    for row, cells in enumerate(rows, 3):
+        for column, cell in enumerate(cells, 3):
+            book.active.cell(row, column, cell)
+    book.save(data)
+    return data.getvalue()
+
+
+def test_an_error_cell_is_read_as_its_text_would_be():
+    errors = [[AT.replace(minute=1), "#DIV/0!"], [AT.replace(minute=2), "#N/A"], ["#N/A", "#N/A"]]
+    assert read(saved_by_a_script(TABLE + errors)) == [*EXPECTED, ("nox", "2025-06-13 12:01", None, "fault")]
+    with pytest.raises(Refused, match=r"row 4, column 'zero': '#REF!' is not a number"):
+        read_checks(saved_by_a_script([["time", "zero", "span"], [AT, "#REF!", 400]]), "a", ReadOptions())
+
+
+def test_a_formula_that_was_never_calculated_is_not_taken_for_an_empty_cell():
+    message = refusal(saved_by_a_script([*TABLE, ["=C4+1", "=D4"]]))
+    assert "row 5, column 'Time': '=C4+1 (never calculated)' is not a time" in message
+    unused = [["=1", *row] for row in (*TABLE, ["Total", "=SUM(E4:E4)"])]
+    assert read(saved_by_a_script(unused)) == EXPECTED
