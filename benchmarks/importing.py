@@ -1,5 +1,6 @@
 """`cems import` of a year's CSV and then the daily verdicts, as whole processes, beside a pandas script."""
 
+import compileall
 import sys
 import tempfile
 from pathlib import Path
@@ -11,6 +12,9 @@ from tests.support import CEMS
 
 def import_and_judge(csv: Path) -> list[Run]:
     """In a new SQLite store. Applying the plant file is done once in a plant's life, and is not timed."""
+    # Installing compiled pandas. Under PYTHONDONTWRITEBYTECODE, a checkout would be compiled in each run.
+    for package in ("api", "cems", "ingest"):
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
     with tempfile.TemporaryDirectory() as folder:
         plant, store = Path(folder) / "plant.toml", ("--db", Path(folder) / "cems.db")
         plant.write_text(TOML, encoding="utf-8")

@@ -22,6 +22,7 @@ _MODULES = {
     "what-if": "what_if",
     **dict.fromkeys(("averages", "loads", "compliance"), "results"),
 }
+_LASTING = {"serve", "collect", "demo"}
 
 
 def _print_version(asked: bool) -> None:
@@ -70,7 +71,8 @@ def _start_quickly() -> None:
     """Most of a command's time is start-up. None of this changes a result."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # no large matrix is multiplied
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # looking for them reads every package
-    gc.set_threshold(50_000)  # imports make many objects, and no garbage
+    # Imports make many objects, and no garbage.
+    gc.set_threshold(50_000 if _LASTING & set(sys.argv) else 500_000)
     atexit.register(gc.freeze)  # nor is collecting at the end of any use
 
 
