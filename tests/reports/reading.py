@@ -7,6 +7,8 @@ import openpyxl
 from pypdf import PdfReader
 
 from api.reports.printed.files import stack_file
+from cems.annual.ets.inputs import Delivery
+from cems.service.ets.inputs import DELIVERIES
 from cems.service.plants import apply_plant
 from cems.service.reports.making import stack_report
 from tests.support.works import KILN, import_batch, steady
@@ -22,6 +24,28 @@ overrides = {{ subtraction = "none"{overrides} }}
 channels.nox = {{ measures = "NOx", unit = "mg/Nm3", basis = "dry" }}
 limits = [{{ pollutant = "NOx", value = 500{limit} }}]
 """
+BOILER = """
+[plant]
+id = "works"
+timezone = "Europe/Madrid"
+[stacks.kiln]
+rules = "oficemen"
+[ets.streams.coke]
+kind = "fuel"
+fuel = "petroleum_coke"
+stacks = ["kiln"]
+amount = "metered"
+"""
+
+
+def coke_boiler(store):
+    """In 2025, with the regulation's defaults: 12,000 t × 32.5 GJ/t × 97.5 t/TJ = 38,025 t of CO2."""
+    apply_plant(store, BOILER, "operator")
+    burnt = [
+        Delivery(stream="coke", date=f"2025-{month:02}-15", reference="a", amount=1000, direction="consumed")
+        for month in range(1, 13)
+    ]
+    DELIVERIES.enter(store, "operator", "works", burnt)
 
 
 def plain_kiln(store, values, start="2025-06-10T00:00", minutes=1440, overrides="", limit="", more=""):

@@ -4,9 +4,6 @@ import numpy as np
 import pytest
 
 from api.reports.printed.files import quality_file
-from cems.annual.ets.inputs import Delivery
-from cems.service.ets.inputs import DELIVERIES
-from cems.service.plants import apply_plant
 from cems.service.quality import laboratory
 from cems.service.quality.register import withdraw_test
 from cems.service.quality.requests import AstRequest, LinearityReading, LinearityRequest, Qal2Request
@@ -14,23 +11,11 @@ from cems.service.reports.making import quality_report
 from cems.store import journal
 from tests.ets import cement
 from tests.quality import examples, kiln
-from tests.reports.reading import cells_of, sheets_of, text_of
+from tests.reports.reading import cells_of, coke_boiler, sheets_of, text_of
 from tests.support import run_cems
 from tests.support.works import KILN
 
 ENGLISH_WORDS = {"the", "and", "of", "is", "from", "with"}
-BOILER = """
-[plant]
-id = "works"
-timezone = "Europe/Madrid"
-[stacks.kiln]
-rules = "oficemen"
-[ets.streams.coke]
-kind = "fuel"
-fuel = "petroleum_coke"
-stacks = ["kiln"]
-amount = "metered"
-"""
 
 
 def printed(store, test_id, language="en"):
@@ -109,12 +94,7 @@ def test_a_linearity_report_names_the_level_that_fails(store, sqlite_address, tm
 
 
 def test_the_co2_report_is_issued_with_the_verifiers_workbook(store, sqlite_address, tmp_path, client_as):
-    apply_plant(store, BOILER, "operator")
-    burnt = [
-        Delivery(stream="coke", date=f"2025-{month:02}-15", reference="a", amount=1000, direction="consumed")
-        for month in range(1, 13)
-    ]
-    DELIVERIES.enter(store, "operator", "works", burnt)
+    coke_boiler(store)
     viewer, route = client_as("viewer"), "/v1/plants/works/ets/report?year=2025"
     with store.read() as tx:
         head = "{}:{}".format(*journal.head(tx))
@@ -126,7 +106,6 @@ def test_the_co2_report_is_issued_with_the_verifiers_workbook(store, sqlite_addr
 
     run_cems(sqlite_address, "report", "works", "--year", 2025, "--issue", "--output", tmp_path / "a.pdf")
     text = text_of((tmp_path / "a.pdf").read_bytes())
-    # 12,000 t × 32.5 GJ/t × 97.5 t/TJ, with the regulation's defaults.
     for expected in ("38,025 38,025 0", "32.5 GJ/t 97.5 t CO₂/TJ", "Issued by", head):
         assert expected in text
     assert viewer.get(f"{route}&format=xlsx").content == viewer.get("/v1/plants/works/issued/1/file").content

@@ -1,5 +1,6 @@
 """The worked day's figures are those in the comment of its plant file."""
 
+import re
 from datetime import datetime
 
 import pytest
@@ -136,6 +137,21 @@ def test_a_warning_stands_beside_the_days_verdict(store, period):
     assert expected in [cell.value for cell in cells_of(made(store, period, "xlsx"))]
 
 
+@pytest.mark.parametrize("period", ["2025-06-10", "2025-06"])
+def test_a_day_with_no_verdict_that_is_over_its_limit_is_not_put_down_to_abnormal_periods(store, period):
+    plain_kiln(store, 600, minutes=120)
+    text = text_of(made(store, period))
+    assert "600.0 500 Insufficient data · Warning: above the limit" in text
+    assert "mean is above the limit: NOx" in text
+    assert not re.search("with the(ir)? abnormal periods", text)
+
+
+def test_a_year_marks_the_load_of_its_running_month(store, monkeypatch):
+    monkeypatch.setattr(clock, "now_seconds", lambda: minute("2025-06-02") * 60.0)
+    plain_kiln(store, 100, start="2025-05-31T00:00", minutes=2 * 1440)
+    assert "May 2025 · Incomplete – June 2025 · Provisional –" in text_of(made(store, "2025"))
+
+
 @pytest.mark.parametrize(
     ("value", "settings", "expected"),
     [
@@ -156,16 +172,17 @@ def test_corrections_are_listed_with_who_approved_them_and_only_approved_ones_co
     load_worked_day(store)
     number = invalidate(store)
     pending = text_of(made(store, "2025-06-10"))
-    assert "do not count yet: 1" in pending
+    assert "do not count yet: no. 1" in pending
     assert "14:00 1,210.0 1,110.0 A" in pending
     approve_correction(store, "works", number, "approver")
     approved = text_of(made(store, "2025-06-10"))
     for expected in (
         "14:00 – Lost c",
-        "bear on this period: 1",
+        "bear on this period: no. 1",
         "“the probe leaked”",
         "Proposed by operator",
         "Approved by approver",
+        "No password proved that name.",
     ):
         assert expected in approved
     withdraw_correction(store, "works", number, "approver", "it was tight")

@@ -9,8 +9,8 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
+from api.reports.printed.cells import beside, both, exact, percent
 from api.reports.printed.charts import axis
-from api.reports.printed.layout import beside, both, exact, percent
 from api.reports.printed.wording import Wording, catalogue
 from cems.annual.ets.document import EtsCheck
 from cems.annual.ets.measurement import Filling
@@ -60,8 +60,8 @@ def test_every_text_has_its_spanish_with_the_same_holes():
     assert used == set(texts)
     for english, spanish in texts.items():
         assert sorted(re.findall(r"\{\w+\}", english)) == sorted(re.findall(r"\{\w+\}", spanish))
-    for english, spanish in catalogue("es_messages").items():
-        assert len(re.findall(r"\{\w?\}", english)) == len(set(re.findall(r"\{\d\}", spanish))), english
+    for _, holes, spanish in SPANISH.language.patterns:
+        assert len(holes) == len(set(re.findall(r"\{\d\}", spanish))), spanish
 
 
 def test_every_setting_and_code_has_words():

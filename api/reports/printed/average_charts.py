@@ -99,7 +99,7 @@ def _draw_day(say: Wording, plot: Plot, day: DayAverage, unjudged_style: str) ->
         plot.mark(middle, 0, "invalid", say("Invalid day, or insufficient data"), lift=5)
     if day.warning and day.validated_with_abnormal is not None:
         plot.mark(
-            middle, day.validated_with_abnormal, "warning", say("Warning: mean with the abnormal periods")
+            middle, day.validated_with_abnormal, "warning", say("Warning: mean with any abnormal periods")
         )
 
 

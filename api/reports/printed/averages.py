@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
+from api.reports.printed.cells import Cell, Tone, Value, beside, count, decimals_for, exact, figure
 from api.reports.printed.common import MG
-from api.reports.printed.layout import Cell, Table, Tone, Value, beside, count, decimals_for, exact, figure
+from api.reports.printed.layout import Table
 from api.reports.printed.wording import Wording, offset_of
 from cems.numbers import above, round_half_up
 from cems.service.averages import Average, DayAverage, LongAverage, ShortAverage
@@ -57,11 +58,22 @@ def marks_of(say: Wording, average: Average) -> str:
     return ", ".join(say.word("mark", mark) for mark in _MARKS if getattr(average, mark))
 
 
+def has_abnormal_left_out(day: DayAverage) -> bool:
+    """A day that has no verdict gets a warning without any, if its own mean is above the limit."""
+    return day.abnormal > 0 and (
+        day.validated is None or above(day.validated_with_abnormal or 0, day.validated)
+    )
+
+
 def verdict(say: Wording, report: EmissionsReport, average: Average) -> Cell:
     """The status, with a day's warning beside it."""
     if not (isinstance(average, DayAverage) and average.warning):
         return say.status(average.status)
-    warning = say("Warning: {value} with the abnormal periods", value=judged(report, average, True))
+    warning = (
+        say("Warning: {value} with the abnormal periods", value=judged(report, average, True))
+        if has_abnormal_left_out(average)
+        else say("Warning: above the limit")
+    )
     return say.status(average.status, warning)._replace(tone="warn")
 
 

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from api.reports.printed.layout import Cell, Chart
+from api.reports.printed.cells import Cell
+from api.reports.printed.layout import Chart
 from api.reports.printed.wording import Wording
 
 WIDTH = 493.0

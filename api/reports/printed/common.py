@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from api.reports.printed.layout import Block, Cell, Facts, Paper, Section, Text, Value, exact
+from api.reports.printed.cells import Cell, Value, exact
+from api.reports.printed.layout import Block, Facts, Paper, Section, Text
 from api.reports.printed.wording import Wording, offset_of
 from cems.service.reports.standing import StackHeading, Stamped
 

@@ -1,31 +1,16 @@
 """A stack's daily, monthly or yearly report, laid out."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 
 from api.reports.printed import averages, evidence
 from api.reports.printed.average_charts import charts_of
+from api.reports.printed.cells import Cell, Value, count, exact, exact_percent, figure, hours, percent
 from api.reports.printed.common import MG, conditions, paper_of, stack_facts
-from api.reports.printed.layout import (
-    Block,
-    Cell,
-    Facts,
-    Paper,
-    Section,
-    Table,
-    Text,
-    Value,
-    count,
-    exact,
-    exact_percent,
-    figure,
-    hours,
-    percent,
-)
+from api.reports.printed.layout import Block, Facts, Paper, Section, Table
+from api.reports.printed.notices import checked, notices
 from api.reports.printed.wording import Wording
-from cems.core.setup import COMPLETE_SHARE
 from cems.service.compliance import ComplianceCheck
 from cems.service.reports.emissions import EmissionsReport
 from cems.service.reports.standing import Stamped
@@ -63,92 +48,6 @@ def emissions_paper(say: Wording, stamped: Stamped[EmissionsReport]) -> Paper:
     ]
     subtitle = f"{period} · {report.stack_name} · {report.plant_name}"
     return paper_of(say, stamped, title, subtitle, [Facts(facts), *notices(say, report)], sections)
-
-
-def notices(say: Wording, report: EmissionsReport) -> Iterator[Text]:
-    """What a reader must know before any figure."""
-
-    one_day = report.every == "day"
-
-    def by_pollutant(counts: dict[str, int]) -> str:
-        return ", ".join(
-            say.pollutant(name) + ("" if one_day else f" ({n})") for name, n in counts.items() if n
-        )
-
-    def days(*statuses: str) -> str:
-        limited = {limit.pollutant for limit in report.limits}
-        own = [each for each in report.day_counts if each.pollutant in limited]
-        return by_pollutant({each.pollutant: sum(each.days[status] for status in statuses) for each in own})
-
-    means = dict.fromkeys(
-        each.pollutant for each in (*report.months, *report.years) if each.status == "exceeded"
-    )
-    abnormal = [each for each in report.time_accounts if each.hours["abnormal"]]
-    if names := days("exceeded"):
-        text = (
-            say("Above the daily limit: {names}.", names=names)
-            if one_day
-            else say("Days on which the daily limit is exceeded: {names}.", names=names)
-        )
-        yield Text(text, say("Exceeded."), "bad")
-    if means:
-        names = ", ".join(map(say.pollutant, means))
-        yield Text(
-            say("A monthly or yearly mean is above its limit: {names}.", names=names), say("Exceeded."), "bad"
-        )
-    if failed := [each for each in report.checks if each.verdict == "fail"]:
-        names = "; ".join(f"{say.word('check', each.check)} ({_checked(say, each)})" for each in failed)
-        yield Text(f"{names}.", say("Checks that fail."), "bad")
-    warned = any(each.warnings for each in report.day_counts)
-    if days("compliant") and not (days("exceeded") or means or failed or warned or report.incomplete):
-        yield Text(say("No daily mean that could be judged is exceeded."), say("Daily limits."), "good")
-    if names := by_pollutant({each.pollutant: each.warnings for each in report.day_counts}):
-        text = (
-            say("Not exceeded, but above the limit with the abnormal periods: {names}.", names=names)
-            if one_day
-            else say(
-                "Days that are not exceeded, but are above the limit with their abnormal periods: {names}.",
-                names=names,
-            )
-        )
-        yield Text(text, say("Warning."), "warn")
-    over = Counter(each.pollutant for each in report.shorts if report.is_above_short_a(each))
-    if over:
-        names = ", ".join(f"{say.pollutant(name)} ({number})" for name, number in over.items())
-        yield Text(say("Short periods above their limit A: {names}.", names=names), say("Warning."), "warn")
-    if abnormal:
-        names = ", ".join(
-            f"{say.pollutant(each.pollutant)} {say.shown(hours(each.hours['abnormal']))} h"
-            for each in abnormal
-        )
-        yield Text(f"{names}.", say("Abnormal operation."), "warn")
-    if names := days("invalid", "insufficient"):
-        text = (
-            say("The day is invalid or has insufficient data: {names}.", names=names)
-            if one_day
-            else say("Days that are invalid or have insufficient data: {names}.", names=names)
-        )
-        yield Text(text, say("No verdict."), "warn")
-    if report.incomplete:
-        text = say(
-            "The record covers {share} of the time that has passed in this period. "
-            "The figures say nothing of the rest.",
-            share=percent(report.recorded, COMPLETE_SHARE),
-        )
-        yield Text(text, say("Incomplete."), "warn")
-    if report.provisional:
-        yield Text(
-            say("The period ends after the record does, so its figures may still change."),
-            say("Provisional."),
-        )
-    if approved := [str(each.id) for each in report.corrections if each.status == "approved"]:
-        text = say("Approved corrections that bear on this period: {numbers}.", numbers=", ".join(approved))
-        yield Text(text, say("Corrected."))
-    if waiting := [str(each.id) for each in report.corrections if each.status == "proposed"]:
-        text = say(
-            "Corrections that await approval, and do not count yet: {numbers}.", numbers=", ".join(waiting)
-        )
-        yield Text(text, say("Pending."))
 
 
 def _summary(say: Wording, report: EmissionsReport) -> Iterator[Block]:
@@ -201,10 +100,6 @@ def _day_counts(say: Wording, report: EmissionsReport) -> Table:
     return Table(headings, rows, say("Days by verdict"))
 
 
-def _checked(say: Wording, check: ComplianceCheck) -> str:
-    return say.pollutant(check.pollutant) if check.pollutant else say("Whole stack")
-
-
 def _checks(say: Wording, checks: list[ComplianceCheck]) -> Table:
     rows: list[list[Value]] = []
     for check in checks:
@@ -217,7 +112,7 @@ def _checks(say: Wording, checks: list[ComplianceCheck]) -> Table:
         marks = [say.word("mark", mark) for mark in ("incomplete", "provisional") if getattr(check, mark)]
         rows.append(
             [
-                _checked(say, check),
+                checked(say, check),
                 say.word("check", check.check) + (f" ({name})" if name == "h" else ""),
                 value._replace(tone="plain"),
                 f"{_BOUNDS[check.passes_when]} {say.shown(limit)} {name}".strip().replace(" ", "\u00a0"),
@@ -260,14 +155,16 @@ def _loads(say: Wording, report: EmissionsReport) -> Iterator[Block]:
     for load in report.monthly_loads:
         if load.start:
             months.setdefault(load.start.date(), {})[load.pollutant] = figure(load.kg)
-    partial = {load.start.date() for load in report.monthly_loads if load.start and load.incomplete}
+    marks = {mean.start.date(): "provisional" for mean in report.months if mean.provisional}
+    marks |= {
+        load.start.date(): "incomplete" for load in report.monthly_loads if load.start and load.incomplete
+    }
     for names in averages.in_groups(report.pollutants) if months else ():
         yield Table(
             [say("Month"), *(f">{say.pollutant(name)}|kg" for name in names)],
             [
                 [
-                    say.language.month(day)
-                    + (f" · {say.word('mark', 'incomplete')}" if day in partial else ""),
+                    say.language.month(day) + (f" · {say.word('mark', marks[day])}" if day in marks else ""),
                     *(own[name] for name in names),
                 ]
                 for day, own in months.items()

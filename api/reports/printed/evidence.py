@@ -4,21 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
+from api.reports.printed.cells import Cell, Value, count, exact, exact_percent, figure, hours, percent
 from api.reports.printed.common import MG, function_text
-from api.reports.printed.layout import (
-    Block,
-    Cell,
-    Section,
-    Table,
-    Text,
-    Value,
-    count,
-    exact,
-    exact_percent,
-    figure,
-    hours,
-    percent,
-)
+from api.reports.printed.layout import Block, Section, Table, Text
 from api.reports.printed.wording import Wording, unit
 from cems.service.evidence.corrections import Correction
 from cems.service.reports.emissions import EmissionsReport
@@ -149,6 +137,8 @@ def _history(say: Wording, each: Correction) -> str:
     ]
     if each.approved_by and each.approved_at:
         parts.append(say("Approved by {name} on {day}.", name=each.approved_by, day=each.approved_at.date()))
+        if each.approved_with != "password":
+            parts.append(say("No password proved that name."))
     if each.waived:
         parts.append(say("The plant file waived a second approval."))
     if each.ended_by and each.ended_at:

@@ -1,8 +1,9 @@
 """A scheduled report as an e-mail."""
 
 from api.reports.printed.common import out_of_date
-from api.reports.printed.emissions import notices, title_of
+from api.reports.printed.emissions import title_of
 from api.reports.printed.files import stack_file
+from api.reports.printed.notices import notices
 from api.reports.printed.wording import Wording
 from cems.service.reports.making import stack_report
 from cems.service.reports.schedule import DueMail, due_mails, queue_report

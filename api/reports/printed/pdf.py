@@ -13,7 +13,8 @@ from typing import Any
 
 import typst
 
-from api.reports.printed.layout import BOLD_TONES, Block, Facts, Paper, Table, Text, Value, cell_of, shown_in
+from api.reports.printed.cells import BOLD_TONES, Value, cell_of
+from api.reports.printed.layout import Block, Facts, Paper, Table, Text, shown_in
 from api.reports.printed.wording import Wording
 
 MEDIA_TYPE = "application/pdf"

@@ -2,23 +2,10 @@
 
 from collections.abc import Iterator
 
+from api.reports.printed.cells import Cell, Value, beside, both, exact, figure
 from api.reports.printed.charts import Plot, axis
 from api.reports.printed.common import conditions, function_text, paper_of, stack_facts
-from api.reports.printed.layout import (
-    Block,
-    Cell,
-    Chart,
-    Facts,
-    Paper,
-    Section,
-    Table,
-    Text,
-    Value,
-    beside,
-    both,
-    exact,
-    figure,
-)
+from api.reports.printed.layout import Block, Chart, Facts, Paper, Section, Table, Text
 from api.reports.printed.wording import Wording, unit
 from cems.service.quality.answers import AstResult, LinearityResult, Qal2Result
 from cems.service.reports.making import QualityReport
@@ -123,9 +110,9 @@ def _result(say: Wording, result: Parallel) -> Iterator[Block]:
             (say("Valid range"), say("0 to {top} {unit}", top=exact(result.valid_up_to, 5), unit=standard))
         )
     if result.test == "qal2":
-        if result.range_ground:
+        if result.range_reason:
             measured = say("Measured up to {top} {unit}.", top=exact(result.measured_up_to, 5), unit=standard)
-            facts.append((say("Ground for that range"), f"“{result.range_ground}” {measured}"))
+            facts.append((say("Reason for that range"), f"“{result.range_reason}” {measured}"))
         facts += [
             (say("Procedure"), f"{result.procedure}: {say.message(result.procedure_reason)}"),
             ("R²", beside(result.r_squared, 1, decimals=4)),
@@ -238,7 +225,7 @@ def _runs(say: Wording, result: Parallel) -> Iterator[Table]:
         *(f">{say('Run')}", say("Start"), say("End"), f">{say('Value')}|{given}", ">O₂|%", ">H₂O|%"),
         *(f">{say.pollutant('temperature')}|°C", f">{say.pollutant('pressure')}|kPa"),
     ]
-    keys = ("value", "o2", "h2o", "temperature", "pressure")
+    keys = ("value", "o2_percent", "h2o_percent", "temperature_c", "pressure_kpa")
     decimals = {key: max(exact(getattr(run, key), 7).decimals for run in result.runs) for key in keys}
     rows: list[list[Value]] = [
         [pair.run, pair.start, pair.end, *(figure(getattr(run, key), decimals[key]) for key in keys)]

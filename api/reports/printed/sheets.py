@@ -4,18 +4,8 @@ from collections.abc import Sequence
 from datetime import date, datetime
 from typing import Any
 
-from api.reports.printed.layout import (
-    BOLD_TONES,
-    Block,
-    Cell,
-    Facts,
-    Paper,
-    Table,
-    Text,
-    Value,
-    cell_of,
-    shown_in,
-)
+from api.reports.printed.cells import BOLD_TONES, Cell, Value, cell_of
+from api.reports.printed.layout import Block, Facts, Paper, Table, Text, shown_in
 from api.reports.printed.wording import Wording
 from api.reports.workbook import Book
 

@@ -1,15 +1,13 @@
 """A report's words, numbers and times in one language. Shared words are the dashboard's."""
 
-import re
 import tomllib
-from contextlib import suppress
 from datetime import date, datetime, tzinfo
 from functools import cache
 from importlib.resources import files
 from typing import Any
 
-from api.reports.printed.layout import Cell, Tone, Value, cell_of
-from api.web.i18n import LANGUAGES, NOTHING, language_named
+from api.reports.printed.cells import Cell, Tone, Value, cell_of
+from api.web.i18n import LANGUAGES, language_named
 
 _TONES: dict[str, Tone] = {
     **dict.fromkeys(("compliant", "pass"), "good"),
@@ -17,25 +15,12 @@ _TONES: dict[str, Tone] = {
     **dict.fromkeys(("invalid", "insufficient", "abnormal", "unknown"), "warn"),
     **dict.fromkeys(("no_limit", "not_assessed", "not_required", "off"), "quiet"),
 }
-_HOLES = {"n": "([-+]?[0-9][0-9,.e+-]*)", "d": "([0-9]{4}-[0-9]{2}-[0-9]{2})", "t": "(.+?)", "": "(.+?)"}
-_LONGEST_MESSAGE = 400
 _UNITS = (("m3", "m³"), ("ug/", "µg/"), ("degC", "°C"))
 
 
 @cache
 def catalogue(name: str) -> dict[str, Any]:
     return tomllib.loads(files(__package__).joinpath(f"{name}.toml").read_text(encoding="utf-8"))
-
-
-@cache
-def _patterns(code: str) -> list[tuple[re.Pattern[str], list[str], str]]:
-    """Each with the kinds of its holes. The longest first, so that the one that says most is taken."""
-    found = []
-    for english, translated in sorted(catalogue(f"{code}_messages").items(), key=lambda item: -len(item[0])):
-        parts = re.split(r"\{([ndt]?)\}", english)
-        pattern = "".join(_HOLES[part] if place % 2 else re.escape(part) for place, part in enumerate(parts))
-        found.append((re.compile(pattern), parts[1::2], translated))
-    return found
 
 
 def unit(name: str) -> str:
@@ -47,6 +32,7 @@ def unit(name: str) -> str:
 class Wording:
     def __init__(self, code: str, zone: tzinfo | None = None) -> None:
         self.code, self.language, self._zone = code, language_named(code), zone
+        self.message = self.language.message
 
     def __call__(self, english: str, /, **values: Value) -> str:
         """One of the reports' own texts. Braces in the values stay as they are."""
@@ -66,27 +52,10 @@ class Wording:
         text = " · ".join([self.word("status", code), *(mark for mark in marks if mark)])
         return Cell(text, tone=_TONES.get(code, "plain"))
 
-    def message(self, english: str) -> str:
-        """A sentence that a use case wrote in English. One that no pattern fits is given as it is."""
-        if self.code != "en" and len(english) <= _LONGEST_MESSAGE:
-            for pattern, holes, translated in _patterns(self.code):
-                if found := pattern.fullmatch(english):
-                    return translated.format(*map(self._filled, holes, found.groups()))
-        return english
-
-    def _filled(self, hole: str, text: str) -> str:
-        formats = self.language.formats
-        if hole == "n":
-            return text.translate({ord(","): formats["thousands"], ord("."): formats["decimal"]})
-        if hole == "d":
-            with suppress(ValueError):
-                return self.language.day(date.fromisoformat(text))
-        return text if hole else self.message(text)
-
     def shown(self, value: Value) -> str:
         cell = cell_of(value)
         if cell.value is None:
-            return NOTHING
+            return "–"
         if isinstance(cell.value, str):
             return cell.value
         if isinstance(cell.value, datetime):

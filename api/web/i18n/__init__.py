@@ -2,40 +2,44 @@
 
 - words/: the API's codes (statuses, checks, fields ...), each as [English, Spanish].
 - es.toml: every other English text of the dashboard, with its Spanish.
+- es_messages.toml: sentences that the use cases write in English, as patterns, also for static/js/i18n.js.
 - formats.toml: how numbers and dates are written. static/js/format.js follows the same rules.
 """
 
-import math
+import re
 import tomllib
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cache
 from importlib.resources import files
-from typing import Any
+from typing import Any, NamedTuple
 
 from cems.errors import Refused, suggest
-from cems.numbers import TOLERANCE, round_half_up
+from cems.numbers import round_half_up
 
 LANGUAGES = ("en", "es")
-NOTHING = "–"
-_SPACE = "\u00a0"
+_HOLES = {"n": "([-+]?[0-9][0-9,.e+-]*)", "d": "([0-9]{4}-[0-9]{2}-[0-9]{2})", "t": "(.+?)", "": "(.+?)"}
+_LONGEST_MESSAGE = 400
 
 
-def _usual_decimals(value: float) -> int:
-    size = abs(value)
-    if size == 0 or size >= 1000:
-        return 0
-    return 1 if size >= 10 else min(12, max(2, 2 - math.floor(math.log10(size))))
+class Pattern(NamedTuple):
+    """A sentence of the use cases, as an expression that Python and JavaScript read alike."""
+
+    expression: str
+    holes: list[str]
+    translation: str
 
 
 @dataclass(frozen=True)
 class Language:
-    """Null is written as a dash. A time is written as its own clock shows it."""
+    """A time is written as its own clock shows it."""
 
     code: str
     texts: dict[str, str]
     words: dict[str, dict[str, str]]
     formats: dict[str, Any]
+    patterns: list[Pattern]
 
     def text(self, english: str, **values: object) -> str:
         return self.texts.get(english, english).format(**values)
@@ -44,29 +48,28 @@ class Language:
         """For one of the API's codes; an unknown code is given as it is."""
         return self.words[kind].get(code, code.replace("_", " "))
 
-    def number(self, value: float | None, decimals: int | None = None) -> str:
-        """Rounded half up. With no `decimals`, to at least three significant digits."""
-        if value is None:
-            return NOTHING
-        decimals = _usual_decimals(value) if decimals is None else decimals
+    def message(self, english: str) -> str:
+        """A sentence that a use case wrote in English. One that no pattern fits is given as it is."""
+        for expression, holes, translation in self.patterns if len(english) <= _LONGEST_MESSAGE else ():
+            if found := re.fullmatch(expression, english):
+                return translation.format(*map(self._filled, holes, found.groups()))
+        return english
+
+    def _filled(self, hole: str, text: str) -> str:
+        if hole == "n":
+            return text.translate({ord(","): self.formats["thousands"], ord("."): self.formats["decimal"]})
+        if hole == "d":
+            with suppress(ValueError):
+                return self.day(date.fromisoformat(text))
+        return text if hole else self.message(text)
+
+    def number(self, value: float, decimals: int) -> str:
+        """Rounded half up."""
         marks = {",": self.formats["thousands"], ".": self.formats["decimal"], "-": "−"}
         return f"{round_half_up(value, decimals):,.{decimals}f}".translate(str.maketrans(marks))
 
-    def beside(self, value: float | None, limit: float | None, decimals: int | None = None) -> str:
-        """With as many decimals as it takes to tell a value from the limit beside it."""
-        if value is None or limit is None or abs(value - limit) <= abs(limit) * TOLERANCE:
-            return self.number(value, decimals)
-        decimals = _usual_decimals(value) if decimals is None else decimals
-        while decimals < 9 and self.number(value, decimals) == self.number(limit, decimals):
-            decimals += 1
-        return self.number(value, decimals)
-
-    def percent(self, share: float | None, limit: float = 1) -> str:
-        """A share from 0 to 1. It never reads as its `limit`, by default the whole, unless it is that."""
-        return NOTHING if share is None else f"{self.beside(share * 100, limit * 100, 1)}{_SPACE}%"
-
-    def day(self, day: date | None) -> str:
-        return NOTHING if day is None else self._written("day", day)
+    def day(self, day: date) -> str:
+        return self._written("day", day)
 
     def long_day(self, day: date) -> str:
         return self._written("long_day", day)
@@ -74,8 +77,8 @@ class Language:
     def month(self, day: date) -> str:
         return self._written("month", day)
 
-    def time(self, moment: datetime | None) -> str:
-        return NOTHING if moment is None else f"{self.day(moment)}, {moment:%H:%M}"
+    def time(self, moment: datetime) -> str:
+        return f"{self.day(moment)}, {moment:%H:%M}"
 
     def _written(self, pattern: str, day: date) -> str:
         text: str = self.formats[pattern].format(
@@ -92,6 +95,20 @@ def _catalogue(name: str) -> dict[str, Any]:
     return tomllib.loads(files(__name__).joinpath(f"{name}.toml").read_text(encoding="utf-8"))
 
 
+def _patterns(code: str) -> list[Pattern]:
+    """The longest first, so that the one that says most is taken."""
+    found = []
+    for english, translation in sorted(
+        _catalogue(f"{code}_messages").items(), key=lambda item: -len(item[0])
+    ):
+        parts = re.split(r"\{([ndt]?)\}", english)
+        expression = "".join(
+            _HOLES[part] if place % 2 else re.escape(part) for place, part in enumerate(parts)
+        )
+        found.append(Pattern(expression, parts[1::2], translation))
+    return found
+
+
 @cache
 def language_named(code: str) -> Language:
     if code not in LANGUAGES:
@@ -102,4 +119,5 @@ def language_named(code: str) -> Language:
         for topic in ("results", "fields", "annual", "events")
         for kind, entries in _catalogue(f"words/{topic}").items()
     }
-    return Language(code, _catalogue(code) if place else {}, words, _catalogue("formats")[code])
+    texts, patterns = (_catalogue(code), _patterns(code)) if place else ({}, [])
+    return Language(code, texts, words, _catalogue("formats")[code], patterns)

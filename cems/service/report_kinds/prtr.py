@@ -15,8 +15,8 @@ def document(tx: Transaction, subject: Subject) -> PrtrReturn:
 def figures(document: PrtrReturn) -> dict[str, Figure]:
     """As reported, so that a change which the rounding hides alarms nobody."""
     found: dict[str, Figure] = {
-        "clinker t": document.facility.clinker_t,
-        "cement t": document.facility.cement_t,
+        "clinker tonnes": document.facility.clinker_tonnes,
+        "cement tonnes": document.facility.cement_tonnes,
     }
     for line in document.items:
         found |= {
