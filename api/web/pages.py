@@ -29,6 +29,7 @@ def dashboard(request: Request, caller: Viewer, store: Db) -> Response:
         "texts": language.texts,
         "words": language.words,
         "formats": language.formats,
+        "patterns": language.patterns,
         "version": cems.__version__,
         "serviceTime": round(clock.now_seconds() * 1000),
     }

@@ -16,7 +16,7 @@ from cems.core.state import changes
 from cems.errors import Refused, suggest
 from cems.models import Model
 from cems.numbers import nullable
-from cems.readings import Codes, Floats, Ints
+from cems.readings import Codes, Floats, Ints, Mask
 from cems.service.figures import Figures
 from cems.service.states import state_runs
 from cems.times import DAY_MINUTES, Interval, to_time
@@ -34,8 +34,8 @@ class Band(Model):
     """Time outside normal operation, or a stretch of the pollutant's abnormal periods."""
 
     state: Literal["off", "startup", "shutdown", "unknown", "trial", "abnormal"]
-    start_s: int
-    end_s: int
+    start_seconds: int
+    end_seconds: int
 
 
 class ChartSeries(Model):
@@ -52,12 +52,12 @@ class ChartSeries(Model):
     start: datetime | None
     """Of the range that was asked for; null if it was left out and there is no record."""
     end: datetime | None
-    edges_s: list[int]
+    edges_seconds: list[int]
     """Where each period begins and the last one ends, in seconds since 1970, UTC."""
     values: list[float | None]
     """A pollutant's validated averages or standardised minutes; a channel's calibrated means."""
     statuses: list[str]
-    """An average's status. Of a minute or a channel's mean: `usable`, or why it has no value."""
+    """An average's status. Of a minute or a channel's mean: `usable`, `off`, or why it has no value."""
     limits: list[float | None]
     """The daily limit in force."""
     warnings: list[int]
@@ -120,7 +120,7 @@ def chart_series(
         day_factor=stack.rules.day_factor,
         start=start,
         end=end,
-        edges_s=(columns.edges * 60).tolist(),
+        edges_seconds=(columns.edges * 60).tolist(),
         values=[nullable(value) for value in columns.values.tolist()],
         statuses=columns.statuses,
         limits=[nullable(value) for value in columns.limits.tolist()],
@@ -134,6 +134,16 @@ def chart_series(
 def _names(codes: Codes, kind: type[ShortStatus | DayStatus | Reason]) -> list[str]:
     names = {each.value: each.name.lower() for each in kind}
     return [names[code] for code in codes.tolist()]
+
+
+def _statuses(values: Floats, operating: Mask, reasons: list[str]) -> list[str]:
+    """No value is due from a plant that is off, so there the lack of one is no fault."""
+    return [
+        "usable" if has_value else reason if is_due else "off"
+        for has_value, is_due, reason in zip(
+            (~np.isnan(values)).tolist(), operating.tolist(), reasons, strict=True
+        )
+    ]
 
 
 def _edges(results: Results, recorded: Interval, period: SeriesPeriod) -> tuple[Ints, slice]:
@@ -169,10 +179,11 @@ def _minutes(
     values = (minutes.standardised(pollutant) if pollutant else minutes.calibrated(channel))[rows]
     # A standby analyser can give a value where the duty one has none; a peripheral can take one away.
     reasons = _names(minutes.reasons(channel)[rows], Reason)
-    statuses = [
-        "usable" if has_value else "not_standardised" if reason == "usable" else reason
-        for has_value, reason in zip((~np.isnan(values)).tolist(), reasons, strict=True)
-    ]
+    statuses = _statuses(
+        values,
+        minutes.operating[rows],
+        ["not_standardised" if each == "usable" else each for each in reasons],
+    )
     by_day = results.days[pollutant].limit_value if pollutant else np.full(len(calendar.days), np.nan)
     limits = np.repeat(by_day, np.diff(calendar.day_edges))[rows]
     return _Columns(np.arange(recorded.start, recorded.end + 1), values, statuses, limits, [], [])
@@ -182,12 +193,13 @@ def _channel_means(
     figures: Figures, results: Results, recorded: Interval, period: SeriesPeriod, channel: str
 ) -> _Columns:
     edges, _ = _edges(results, recorded, period)
-    values = np.concatenate([each.calibrated(channel) for each in figures.minutes(recorded, [channel])])
-    values = values[Interval(int(edges[0]), int(edges[-1])).within(results.calendar.window)]
+    rows = Interval(int(edges[0]), int(edges[-1])).within(results.calendar.window)
+    parts = [(each.calibrated(channel), each.operating) for each in figures.minutes(recorded, [channel])]
+    values, operating = (np.concatenate(column)[rows] for column in zip(*parts, strict=True))
     usable, offsets = ~np.isnan(values), edges[:-1] - edges[0]
     counts = np.add.reduceat(usable, offsets, dtype=np.int64)
     means = ratio(np.add.reduceat(np.where(usable, values, 0.0), offsets), counts)
-    statuses = ["usable" if count else "no_value" for count in counts.tolist()]
+    statuses = _statuses(means, np.logical_or.reduceat(operating, offsets), ["no_value"] * len(means))
     return _Columns(edges, means, statuses, np.full(len(means), np.nan), [], [])
 
 
@@ -203,7 +215,7 @@ def _bands(results: Results, recorded: Interval, pollutant: str | None) -> list[
             (Interval(*ends).clip(recorded), "abnormal") for ends in zip(edges[::2], edges[1::2], strict=True)
         ]
     return [
-        Band.model_validate({"state": state, "start_s": run.start * 60, "end_s": run.end * 60})
+        Band.model_validate({"state": state, "start_seconds": run.start * 60, "end_seconds": run.end * 60})
         for run, state in sorted(runs)
         if run.minutes
     ]

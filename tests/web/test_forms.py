@@ -1,10 +1,13 @@
 """Setting up, and entering things."""
 
+import re
+
 from playwright.sync_api import expect
 
 from cems.service.plants import apply_plant
 from cems.service.tokens import create_token
-from tests.quality import kiln
+from tests.quality import examples, kiln
+from tests.reports.reading import coke_boiler
 from tests.support.works import load_worked_day, worked_day_toml
 from tests.web.browsing import PASSWORD, button, card, link, row, serious_violations, tile, upload
 
@@ -95,16 +98,28 @@ def test_inputs_are_added_changed_uploaded_and_withdrawn_and_an_unclear_number_i
     expect(tile(page, "Clínker")).to_contain_text("90.000 t")
 
 
-def test_a_qal2_is_worked_out_from_a_file_and_kept_only_when_it_is_accepted(store, visit):
+def work_out(page, test, text):
+    button(page, f"+ {test}").click()
+    box = page.get_by_role("dialog")
+    upload(box, "laboratory.csv", text)
+    box.get_by_label("Channel").select_option("nox")
+    if test != "Linearity":
+        box.get_by_label("Conditions of the values").select_option("analyser")
+    button(box, "Work it out").click()
+    return box
+
+
+def withdraw(page):
+    button(page, "Withdraw").click()
+    page.get_by_label("Reason").fill("The wrong gas")
+    button(page.get_by_role("dialog"), "Withdraw").click()
+
+
+def test_a_qal2_from_a_file_is_kept_once_it_is_accepted_and_can_be_withdrawn_like_a_check(store, visit):
     kiln.apply(store)
     runs = kiln.wide_campaign(store)
     page = visit(f"{PLANT}/stacks/kiln/quality")
-    button(page, "+ QAL2").click()
-    box = page.get_by_role("dialog")
-    upload(box, "runs.csv", kiln.as_csv(runs))
-    box.get_by_label("Channel").select_option("nox")
-    box.get_by_label("Conditions of the values").select_option("analyser")
-    button(box, "Work it out").click()
+    box = work_out(page, "QAL2", kiln.as_csv(runs))
     expect(box.locator(".plot").first.locator(".marker")).to_have_count(15)
     expect(page.get_by_text("No test is on record.")).to_be_attached()
     button(box, "Accept this calibration").click()
@@ -116,6 +131,76 @@ def test_a_qal2_is_worked_out_from_a_file_and_kept_only_when_it_is_accepted(stor
     box.get_by_label("Span", exact=True).fill("420")
     button(box, "Save").click()
     expect(card(page, "Control charts").locator(".plot .marker.cross").first).to_be_visible()
+    card(page, "Control charts").locator("summary").click()
+    withdraw(page)
+    expect(card(page, "Control charts")).to_contain_text("There is no check in this year.")
+    link(page, "QAL2").click()
+    expect(button(page, "PDF report")).to_be_visible()
+    withdraw(page)
+    expect(page.get_by_text("This test was withdrawn: The wrong gas")).to_be_visible()
+
+
+def test_an_ast_and_a_linearity_test_are_recorded_even_if_they_fail(store, visit):
+    kiln.apply(store, kiln.calibration("2025-01-01") + "[stacks.kiln.quality.range]\nweek_share = 0.02\n")
+    runs = kiln.campaign(store, "nox", examples.AST_X, examples.AST_Y)
+    page = visit(f"{PLANT}/stacks/kiln/quality")
+    expect(card(page, "Weekly range check")).to_contain_text("Weeks over 2 %")
+    box = work_out(page, "AST", kiln.as_csv(runs))
+    # The differences are 17, 9, 22, 16 and 24.
+    expect(box).to_contain_text("Mean difference17.6")
+    button(box, "Record this result").click()
+    expect(page.get_by_role("heading", name="AST · nox · 3 Mar 2025 Pass")).to_be_visible()
+
+    link(page, "Quality").click()
+    # The middle level is 60.024 high, which lifts the line by a sixth of that: 5.002 % of the range is left.
+    levels = "0,0\n0,0\n200,200\n400,460.024\n800,800\n1000,1000\n" * 3
+    box = work_out(page, "Linearity", f"reference,reading\n{levels}")
+    expect(row(box, "460.0")).to_contain_text("5.002Fail")
+    button(box, "Record this result").click()
+    expect(page.get_by_role("heading", level=2, name=re.compile("Linearity · nox .* Fail"))).to_be_visible()
+
+
+def test_the_annual_reports_are_issued_and_a_later_change_is_listed_beside_them(store, visit, set_clock):
+    set_clock("2026-02-01T09:00")
+    coke_boiler(store)
+    page = visit(f"{PLANT}/co2?year=2025")
+    box = page.get_by_role("dialog")
+    button(page, "Issue").click()
+    button(box, "Issue").click()
+    expect(page.get_by_text("Issued on 1 Feb 2026, 09:00 by operator")).to_be_visible()
+
+    page.goto(f"{PLANT}/prtr?year=2025")
+    button(page, "Issue").click()
+    box.get_by_label("I have read the findings").check()
+    button(box, "Issue").click()
+    expect(tile(page, "Status")).to_contain_text("Issued")
+    expect(row(page, "Carbon dioxide").first).to_contain_text("38,000,000")
+
+    page.goto(f"{PLANT}/co2?year=2025&part=deliveries")
+    button(row(page, "15 Jan 2025"), "Withdraw").click()
+    button(box, "Withdraw").click()
+    expect(row(page, "15 Jan 2025")).to_have_count(0)
+    link(page, "Report").click()
+    expect(tile(page, "Reported emissions")).to_contain_text("38,025")
+    # Eleven twelfths are left.
+    expect(row(card(page, "Changed since it was issued"), "tonnes co2e")).to_contain_text("38,02534,856")
+
+
+def test_a_password_is_changed_only_with_the_present_one(visit):
+    page = visit("/", role="viewer")
+    button(page, "Change password").click()
+    present, new = page.locator("[name=password]"), "another long phrase"
+    present.fill("not the present one")
+    page.get_by_label("New password").fill(new)
+    button(page, "Save and sign in again").click()
+    expect(page.get_by_role("dialog").get_by_role("alert")).to_contain_text("password")
+    assert "403" in page.errors.pop()
+    present.fill(PASSWORD)
+    button(page, "Save and sign in again").click()
+    page.locator("#name").fill("operator")
+    page.locator("#password").fill(new)
+    page.keyboard.press("Enter")
+    expect(card(page, "How to begin")).to_be_visible()
 
 
 def test_a_result_is_read_with_either_decimal_mark_unless_it_could_be_thousands(store, visit):

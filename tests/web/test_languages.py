@@ -31,25 +31,34 @@ CODES = {
     "plan_check": "EtsCheck.check",
 }
 
-# Value, limit, English, Spanish.
+# Value, marks, as it is written in Spanish.
 NUMBERS = [
-    (1234567.8, None, "1,234,568", "1.234.568"),
-    (1966.5, None, "1,967", "1.967"),
-    (464.85, None, "464.9", "464,9"),
-    (1.005, None, "1.01", "1,01"),
-    (-2.5, None, "−2.50", "−2,50"),
-    (0.00012345, None, "0.000123", "0,000123"),
-    (0, None, "0", "0"),
-    (None, 500, "–", "–"),
-    (500.004, 500, "500.004", "500,004"),
-    (499.96, 500, "499.96", "499,96"),
-    (500.0000000001, 500, "500.0", "500,0"),
+    (1234567.8, None, "1.234.568"),
+    (1966.5, None, "1.967"),
+    (464.85, None, "464,9"),
+    (1.005, None, "1,01"),
+    (-2.5, None, "−2,50"),
+    (0.00012345, None, "0,000123"),
+    (0, None, "0"),
+    (None, 500, "–"),
+    (500.004, 500, "500,004"),
+    (499.96, 500, "499,96"),
+    (500.0000000001, 500, "500,0"),
+    (12.35, 12.35, "12,35"),
+    (12.351, 12.35, "12,351"),
+    (1000.3, [500, 1000], "1.000,3"),
+    (99.79, 99.81, "99,79"),
 ]
 
 
 @pytest.fixture(scope="module")
-def schemas():
-    return create_app(None).openapi()["components"]["schemas"]
+def document():
+    return create_app(None).openapi()
+
+
+@pytest.fixture
+def schemas(document):
+    return document["components"]["schemas"]
 
 
 def names_in(text):
@@ -80,22 +89,25 @@ def test_every_field_in_a_table_or_a_form_has_its_name(schemas):
     assert {*field_names(), *in_forms} - set(SPANISH.words["field"]) == set()
 
 
+def test_every_address_and_operation_that_a_script_names_is_there(document):
+    pages = found(r"\bpage\([^,]*/([a-z0-9-]+)(?:/:\w+)?[`\"]")
+    known = {part for path in document["paths"] for part in path.split("/")} | {*pages, "sign-in"}
+    named = {part for tail in found(r"\$\{[^{}]+\}((?:/[a-z][a-z0-9-]*)+)") for part in tail[1:].split("/")}
+    assert len(named) > 40
+    assert named - known == set()
+    operations = {each["operationId"] for path in document["paths"].values() for each in path.values()}
+    assert set(found(r'fieldsOf\("(\w+)"')) - operations == set()
+
+
 def test_an_alarm_is_worded_only_from_values_that_it_has():
     for language in (ENGLISH, SPANISH):
         for kind, text in language.words["alarm_detail"].items():
             assert names_in(text) <= names_in(WORDINGS[kind].text), kind
 
 
-@pytest.mark.parametrize(("value", "limit", "english", "spanish"), NUMBERS)
-def test_a_number_is_rounded_half_up_and_never_reads_as_a_limit_that_it_is_not(
-    value, limit, english, spanish
-):
-    assert (ENGLISH.beside(value, limit), SPANISH.beside(value, limit)) == (english, spanish)
-
-
-def test_shares_and_dates_are_written_for_the_language():
+def test_numbers_and_dates_are_written_for_the_language():
     moment = datetime.fromisoformat("2025-09-07T14:05+02:00")
-    assert (ENGLISH.percent(0.99996), SPANISH.percent(0.8999, 0.9)) == ("99.996\u00a0%", "89,99\u00a0%")
+    assert (ENGLISH.number(1966.5, 0), SPANISH.number(-1234.005, 2)) == ("1,967", "−1.234,01")
     assert (ENGLISH.time(moment), SPANISH.long_day(moment)) == (
         "7 Sep 2025, 14:05",
         "Domingo, 7 de septiembre de 2025",
@@ -112,7 +124,13 @@ def test_the_scripts_write_and_read_numbers_and_times_by_the_same_rules(store, v
         )
         return page.evaluate(script, [function, arguments])
 
-    assert each("beside", [case[:2] for case in NUMBERS]) == [case[3] for case in NUMBERS]
+    assert each("beside", [case[:2] for case in NUMBERS]) == [case[2] for case in NUMBERS]
+    assert each("percent", [[0.99996], [0.00004], [0.8999, 0.9]]) == [
+        f"{text}\u00a0%" for text in ("99,996", "0,004", "89,99")
+    ]
+    said = ["QAL2 of 2025-03-05 (test 1)", "category C, from 865,868 t", "fault, no reading; about, 1.5 {0}"]
+    script = "(all) => import('/static/js/i18n.js').then((i18n) => all.map(i18n.message))"
+    assert page.evaluate(script, said) == list(map(SPANISH.message, said))
     assert each("atMost", [[574.29], [9.999]]) == ["574,2", "9,99"]
     typed = ["1,5", "1.5", "0.125", "1,250", "-2e3", "1.250", "1.234,5", "1 000", "x"]
     assert list(map(str, each("parseNumber", [[text] for text in typed]))) == [

@@ -9,6 +9,7 @@ from cems.service.plants import apply_plant
 from cems.service.recording import record_readings
 from cems.service.sites import StackRef
 from cems.service.watch.looks import look_at_stack
+from tests.reports.reading import PLANT, plain_kiln
 from tests.support import WORKED_DAY
 from tests.support.works import KILN, import_batch, load_worked_day, steady, worked_day_batch, worked_day_toml
 from tests.web.browsing import (
@@ -116,9 +117,39 @@ def test_a_warning_stands_beside_the_verdict_wherever_the_day_is_shown(store, vi
         f"{STACK}/calendar",
         f"{STACK}/days/2025-06-10",
         f"{STACK}/explanation?pollutant=NOx&period=day&at=2025-06-10",
+        f"{STACK}/explanation?pollutant=NOx&check=daily&year=2025",
     ):
         page.goto(path)
         expect(page.locator("#content")).to_contain_text("Compliant498.9 mg/Nm³ with abnormal periods")
+
+
+def test_a_mean_has_the_digits_that_its_verdict_turns_on(store, visit):
+    # The days are exceeded above 550, and the half-hours are abnormal above 1,000.
+    plain_kiln(
+        store, [549.996] * 1440 + [550.004] * 1410 + [1000.3] * 30, "2025-06-09", 2880, ", day_factor = 1.1"
+    )
+    page = visit("/")
+    expect(row(page, "NOx")).to_contain_text("500exceeded above 550550.004Exceeded")
+    page.goto(f"{STACK}/days/2025-06-10")
+    expect(row(page, "23:30–00:00")).to_contain_text("Abnormal1,000.3")
+    page.goto(f"{STACK}/explanation?pollutant=NOx&period=month&at=2025-06-10")
+    expect(row(card(page, "Parts"), "9 Jun 2025")).to_contain_text("Compliant549.996")
+
+    rounded = PLANT.format(overrides="", limit=", decimals = 0").replace("500", "549.999")
+    apply_plant(store, rounded, "operator")
+    page.goto(f"{STACK}/calendar")
+    expect(row(page, "9 Jun 2025")).to_contain_text("550549.999mean rounded to 1Exceeded")
+
+
+def test_time_with_no_record_has_no_load_and_a_day_with_no_verdict_no_abnormal_periods(store, visit):
+    plain_kiln(store, 600, "2025-05-31T22:00", 120)
+    page = visit(f"{STACK}/days/2025-05-31")
+    expect(row(card(page, "Verdicts"), "NOx")).to_contain_text("Insufficient dataOver the limit600.0")
+    link(page, "Loads").click()
+    expect(row(card(page, "Month by month")).locator("th")).to_have_text(["May"])
+    link(page, "Earlier").click()
+    expect(page.locator("#content")).to_contain_text("Nothing is recorded in this time.")
+    expect(row(page)).to_have_count(0)
 
 
 def test_the_chart_draws_gaps_and_bands_and_is_worked_by_keyboard(store, visit):
@@ -192,6 +223,11 @@ def test_an_import_is_previewed_and_stores_nothing_until_it_is_confirmed(store, 
     assert "422" in page.errors.pop()
 
     upload(page, "readings.csv", (WORKED_DAY / "readings.csv").read_text())
+    page.get_by_text("More options", exact=True).click()
+    page.get_by_label("Time zone of the file").fill("+01:00")
+    button(page, "Preview").click()
+    expect(row(page, "nox", "10 Jun 2025, 01:00")).to_be_visible()
+    page.get_by_label("Time zone of the file").clear()
     button(page, "Preview").click()
     expect(tile(page, "New readings")).to_contain_text("5,760")
     assert client_as("viewer").get(f"/v1{STACK}").json()["end"] is None
@@ -222,9 +258,9 @@ def test_spanish_has_its_own_numbers_and_dates_and_the_choice_is_kept(store, vis
     load_worked_day(store)
     page = visit(f"{STACK}/days/2025-06-10", locale="es-ES")
     expect(page.get_by_role("heading", name="Martes, 10 de junio de 2025")).to_be_visible()
-    expect(row(card(page, "Resultados"), "NOx")).to_contain_text("Cumple464,9")
-    expect(row(page, "14:00–14:30")).to_contain_text("1.1101.21030Anormal")
+    expect(row(card(page, "Dictámenes"), "NOx")).to_contain_text("Cumple464,9")
+    expect(row(page, "14:00–14:30")).to_contain_text("Anormal1.1101.21030")
     link(page, "English").click()
-    expect(row(page, "14:00–14:30")).to_contain_text("1,1101,21030Abnormal")
+    expect(row(page, "14:00–14:30")).to_contain_text("Abnormal1,1101,21030")
     page.goto(f"{STACK}/compliance")
     expect(page.locator("html")).to_have_attribute("lang", "en")

@@ -21,5 +21,5 @@ def english_texts():
 
 
 def field_names():
-    columns = "text|said|prose|figure|count|exact|share|day|time|yesNo|status"
+    columns = "text|said|prose|figure|count|exact|share|hours|day|time|yesNo|status"
     return found(rf'\b(?:label|column\.(?:{columns}))\("(\w+)"') + found(r'\{\s+name: "(\w+)"')

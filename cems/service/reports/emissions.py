@@ -38,7 +38,7 @@ from cems.service.reports.in_force import (
 from cems.service.reports.standing import StackHeading, heading_of
 from cems.service.sites import StackRef
 from cems.service.states import state_periods
-from cems.times import Interval, local_day, month_interval, to_time
+from cems.times import Interval, month_interval, to_time
 
 KIND = "emissions"
 PERIOD_LENGTHS: dict[Every, int] = {"day": 10, "month": 7, "year": 4}
@@ -125,7 +125,7 @@ def emissions_report(figures: StoredFigures, period: str) -> EmissionsReport:
     results, states = figures.results(interval), state_periods(figures, interval)
     days, recorded = list(day_averages(figures, interval)), recorded_share(interval, figures.span, now)
     months = [] if every == "day" else list(long_averages(figures, "month", interval))
-    limits = limits_in_force(stack, local_day(interval.start, zone), local_day(interval.end - 1, zone))
+    limits = limits_in_force(figures, interval)
     yearly = every == "year"
     loaded_months = dict.fromkeys(each.start.date() for each in months if yearly)
     return EmissionsReport(

@@ -7,7 +7,7 @@ from cems.models import Model
 from cems.plant.rules import Rules, confidence_source
 from cems.plant.stack import Stack
 from cems.service.figures import Figures
-from cems.times import ALWAYS, Interval, to_time
+from cems.times import ALWAYS, Interval, local_day, to_time
 
 # Settings that bear on nothing unless one of a limit's keys, or another setting, is there.
 _ONLY_WITH = {"short_b_share": "short_b", "ten_minute_share": "ten_minute", "short_share": "short_factor"}
@@ -58,8 +58,12 @@ class CalibrationInPeriod(Model):
     origin: str
 
 
-def limits_in_force(stack: Stack, first_day: date, last_day: date) -> list[LimitInForce]:
-    rules, found = stack.rules, []
+def limits_in_force(figures: Figures, interval: Interval) -> list[LimitInForce]:
+    """On the local days that `interval` touches."""
+    if not interval.minutes:
+        return []
+    first_day, last_day = (local_day(minute, figures.zone) for minute in (interval.start, interval.end - 1))
+    stack, rules, found = figures.stack, figures.stack.rules, []
     for pollutant in stack.pollutants:
         begun = {each.start for each in stack.limits if each.pollutant == pollutant and each.start}
         starts = [first_day, *sorted(day for day in begun if first_day < day <= last_day)]

@@ -15,19 +15,21 @@ export const usualDecimals = (value) => {
 
 const formatters = new Map();
 
-/** Rounded half up. With no `decimals`, to at least three significant digits. */
-export function number(value, decimals) {
-  if (absent(value)) return NOTHING;
-  const digits = decimals ?? usualDecimals(value);
+function inEnglish(value, digits) {
   if (!formatters.has(digits)) {
     const options = { minimumFractionDigits: digits, maximumFractionDigits: digits, signDisplay: "negative" };
     formatters.set(digits, new Intl.NumberFormat("en", options));
   }
+  return formatters.get(digits).format(value.toPrecision(13));
+}
+
+const rounded = (value, digits) => Number(inEnglish(value, digits).replaceAll(",", ""));
+
+/** Rounded half up. With no `decimals`, to at least three significant digits. */
+export function number(value, decimals) {
+  if (absent(value)) return NOTHING;
   const marks = { ",": formats.thousands, ".": formats.decimal, "-": "−" };
-  return formatters
-    .get(digits)
-    .format(value.toPrecision(13))
-    .replace(/[,.-]/g, (mark) => marks[mark]);
+  return inEnglish(value, decimals ?? usualDecimals(value)).replace(/[,.-]/g, (mark) => marks[mark]);
 }
 
 /** A setting or an input, with the digits that it has and no more. */
@@ -37,13 +39,27 @@ export function exact(value) {
   return number(value, decimals ?? 12);
 }
 
-/** With as many decimals as it takes to tell a value from the limit beside it. */
-export function beside(value, limit, decimals) {
+const side = (value, mark) => (Math.abs(value - mark) <= Math.abs(mark) * 1e-9 ? 0 : Math.sign(value - mark));
+
+/** With as many decimals as it takes to lie under, on or over each mark as the value does, and to be told from it. */
+export function beside(value, marks, decimals) {
   if (absent(value)) return NOTHING;
   let digits = decimals ?? usualDecimals(value);
-  const differs = !absent(limit) && Math.abs(value - limit) > Math.abs(limit) * 1e-9;
-  while (differs && digits < 9 && number(value, digits) === number(limit, digits)) digits += 1;
+  const misleads = (mark) =>
+    !absent(mark) &&
+    (side(rounded(value, digits), mark) !== side(value, mark) ||
+      (side(value, mark) !== 0 && rounded(value, digits) === rounded(mark, digits)));
+  while (digits < 12 && [marks].flat().some(misleads)) digits += 1;
   return number(value, digits);
+}
+
+/** A validated mean, with digits that agree with its status. `limit` is one of the stack's limits in force. */
+export function mean(value, limit, period) {
+  if (absent(value) || !limit) return number(value);
+  if (period !== "day") return beside(value, [limit.value, limit.abnormal_above, limit.short_a, limit.short_b]);
+  const isOver = (figure) => side(figure, limit.exceeded_above) > 0;
+  const roundingDecides = limit.decimals !== null && isOver(rounded(value, limit.decimals)) !== isOver(value);
+  return roundingDecides ? number(value, limit.decimals) : beside(value, [limit.value, limit.exceeded_above]);
 }
 
 export const unit = (name) =>
@@ -52,9 +68,12 @@ export const unit = (name) =>
 export const withUnit = (text, name) => (text === NOTHING || !name ? text : `${text}${SPACE}${unit(name)}`);
 export const amount = (value, name, decimals) => withUnit(number(value, decimals), name);
 
-/** A share from 0 to 1. It never reads as its `limit`, by default the whole, unless it is that. */
+/** A share from 0 to 1. It never reads as nothing, as the whole or as its `limit`, unless it is that. */
 export const percent = (share, limit = 1) =>
-  absent(share) ? NOTHING : withUnit(beside(share * 100, limit * 100, 1), "%");
+  absent(share) ? NOTHING : withUnit(beside(share * 100, [0, 100, limit * 100], 1), "%");
+
+/** Figures such as a calibration's, with digits enough to follow the arithmetic on a calculator. */
+export const precise = (value) => (absent(value) ? NOTHING : exact(+value.toPrecision(7)));
 
 const two = (value) => String(value).padStart(2, "0");
 

@@ -1,6 +1,6 @@
 // What the server put in the page: who is signed in, the language and its words.
 
-export const { caller, csrf, language, texts, words, formats, version, serviceTime } = JSON.parse(
+export const { caller, csrf, language, texts, words, formats, patterns, version, serviceTime } = JSON.parse(
   document.getElementById("session").textContent,
 );
 

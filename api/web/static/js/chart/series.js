@@ -77,7 +77,7 @@ function markedPlaces(series) {
 function keyOf(series, missing, marked, outside) {
   const names = {
     exceeded: word("status", "exceeded"),
-    warning: t("Over the limit with abnormal periods"),
+    warning: t("Warning: over the limit"),
     corrected: word("mark", "corrected"),
     unjudged: t("Not judged"),
   };
@@ -98,7 +98,7 @@ function keyOf(series, missing, marked, outside) {
   ]);
 }
 
-function describe(series, edges, place) {
+function describe(series, edges, place, limitOn) {
   const [start, end] = [edges[place], edges[place + 1]];
   const when = {
     minute: () => format.time(start),
@@ -106,24 +106,25 @@ function describe(series, edges, place) {
     day: () => format.longDay(start),
   }[series.period]();
   const limit = series.limits[place];
+  const value = format.mean(series.values[place], limitOn?.(series.pollutant, start), series.period);
   const notes = [
     series.statuses[place] !== "usable" && word("status", series.statuses[place]),
-    series.warnings.includes(place) && t("Over the limit with abnormal periods"),
+    series.warnings.includes(place) && t("Warning: over the limit"),
     series.corrected.includes(place) && word("mark", "corrected"),
     series.provisional && place === series.values.length - 1 && word("mark", "provisional"),
   ];
   return [
     h("span", when),
-    h("b", format.withUnit(format.beside(series.values[place], limit), series.unit)),
+    h("b", format.withUnit(value, series.unit)),
     h("span", notes.filter(Boolean).join(" · ")),
     limit !== null && h("span", `${t("Daily limit")} ${format.withUnit(format.exact(limit), series.unit)}`),
   ];
 }
 
 /** `onOpen(start)` is told of a period that is clicked, `onSelect(start, end)` of a range that is dragged over. */
-export function seriesChart(series, { height = 380, compact = false, highlight, ...handlers } = {}) {
+export function seriesChart(series, { height = 380, compact = false, highlight, limitOn, title, ...handlers }) {
   const domain = [Date.parse(series.start), Date.parse(series.end)];
-  const edges = series.edges_s.map((seconds) => seconds * 1000);
+  const edges = series.edges_seconds.map((seconds) => seconds * 1000);
   const [missing, marked] = [gaps(series, edges), markedPlaces(series)];
   // The future is left blank, and so are the minutes that are still on their way.
   const past = Math.min(domain[1], now() - 5 * MINUTE);
@@ -136,8 +137,8 @@ export function seriesChart(series, { height = 380, compact = false, highlight, 
       : [[domain[0], past]]
   ).filter(([start, end]) => end > start);
   const yTicks = numberTicks([...series.values, ...series.limits, series.pollutant ? 0 : null], compact ? 3 : 5);
-  const name = series.channel ?? pollutantName(series.pollutant);
-  const pointer = pointing(edges, (place) => describe(series, edges, place), handlers);
+  const name = title ?? series.channel ?? pollutantName(series.pollutant);
+  const pointer = pointing(edges, (place) => describe(series, edges, place, limitOn), handlers);
 
   const holder = frame(`${name}: ${valueName(series)}, ${format.range(...domain)}`, height, (width) => {
     const box = area(width, height, yTicks);
@@ -149,7 +150,7 @@ export function seriesChart(series, { height = 380, compact = false, highlight, 
     const middle = (place) => (x(edges[place]) + x(edges[place + 1])) / 2;
     return [
       outside.map((ends) => stretch("band.unrecorded", ...ends)),
-      series.bands.map((band) => stretch(`band.${band.state}`, band.start_s * 1000, band.end_s * 1000)),
+      series.bands.map((band) => stretch(`band.${band.state}`, band.start_seconds * 1000, band.end_seconds * 1000)),
       axes(box, x, timeTicks(...domain, width / 80), y, yTicks, `${name} · ${format.unit(series.unit)}`),
       missing.map((ends) => stretch("gap", ...ends, box.bottom - 5)),
       highlight && stretch("selection", ...highlight),

@@ -15,7 +15,7 @@ import { now } from "../time.js";
 
 const PEOPLE = ["viewer", "editor", "admin"];
 
-const standing = ({ revoked, expires }) =>
+const standing = ({ revoked_at: revoked, expires_at: expires }) =>
   revoked ? "revoked" : expires && Date.parse(expires) <= now() ? "expired" : "in_force";
 
 function rights(plants, roles, { role, plant } = {}) {
@@ -39,7 +39,7 @@ const addUser = (plants) =>
 function changeUser(plants, user) {
   const fields = [
     ...rights(plants, PEOPLE, user),
-    user.expires && { name: "never_expires", type: "boolean" },
+    user.expires_at && { name: "never_expires", type: "boolean" },
     { ...newPassword("password", false), title: label("new_password") },
   ];
   const submit = (values) =>
@@ -81,14 +81,14 @@ function holders(title, note, add, items, actionsOf) {
     column.text("name"),
     column.custom(label("role"), (each) => word("role", each.role)),
     column.custom(label("plant"), (each) => each.plant ?? t("All plants")),
-    column.day("created"),
-    column.custom(label("expires"), (each) => (each.expires ? format.day(each.expires) : t("Never"))),
+    column.day("created_at", { title: t("Created") }),
+    column.custom(label("expires_at"), (each) => (each.expires_at ? format.day(each.expires_at) : t("Never"))),
     column.custom(t("Status"), (each) => quietBadge(standing(each))),
-    column.actions((each) => !each.revoked && actionsOf(each)),
+    column.actions((each) => !each.revoked_at && actionsOf(each)),
   ];
   return card(
     { title, note, actions: add },
-    column.table(title, items, columns, { reflow: true, rowClass: (each) => each.revoked && "faint" }),
+    column.table(title, items, columns, { reflow: true, rowClass: (each) => each.revoked_at && "faint" }),
   );
 }
 

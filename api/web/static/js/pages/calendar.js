@@ -5,10 +5,12 @@ import { h } from "../dom.js";
 import * as format from "../format.js";
 import { pollutantName, t, word } from "../i18n.js";
 import { card, download, link, padded, spacer, toolbar } from "../parts/layout.js";
+import { limitsOf, withLimit } from "../parts/limits.js";
 import {
   averagePage,
   dayPage,
   noReadings,
+  nothingRecorded,
   pollutantChoice,
   wholeYear,
   yearAsked,
@@ -22,7 +24,7 @@ import { addDays, isoDay } from "../time.js";
 const WORST_FIRST = ["exceeded", "warning", "invalid", "insufficient", "compliant", "no_limit", "not_assessed"];
 
 const standing = (day) => (day.warning ? "warning" : day.status);
-const standingName = (code) => (code === "warning" ? t("Over the limit with abnormal periods") : word("status", code));
+const standingName = (code) => (code === "warning" ? t("Warning: over the limit") : word("status", code));
 const rank = (day) => WORST_FIRST.indexOf(standing(day));
 
 /** The pollutant that speaks for a day: the worst among those that have a limit. */
@@ -88,7 +90,7 @@ function attention(stack, days) {
   const rows = Map.groupBy(bad, (day) => `${day.start} ${standing(day) === "invalid" || day.pollutant}`);
   const noted = [...rows.values()]
     .reverse()
-    .map((own) => ({ ...own[0], ...(own.length > 1 && { validated: null, limit: null }), own }));
+    .map((own) => ({ ...own[0], ...(own.length > 1 && { validated: null, limit: null, inForce: null }), own }));
   return card(
     t("Days that need attention"),
     column.table(
@@ -105,7 +107,7 @@ function attention(stack, days) {
         column.limit,
         column.custom(t("Verdict"), (day) => verdict(day)),
       ],
-      { nothing: t("No day was exceeded or invalid, and none has a warning."), rows: 20 },
+      { nothing: t("No day was exceeded or invalid, and none has a warning."), rows: 20, reflow: true },
     ),
   );
 }
@@ -122,11 +124,11 @@ const longMeans = (stack, months, years) =>
             ? link(averagePage(stack, "year", each), t("Year"))
             : link(averagePage(stack, "month", each), format.month(each.start)),
         ),
-        column.figure("standardised", { unit: "mg/Nm3" }),
+        column.custom(t("Verdict"), (each) => verdict(each)),
         column.validated,
         column.limit,
+        column.figure("standardised", { unit: "mg/Nm3" }),
         column.count("used"),
-        column.custom(t("Verdict"), (each) => verdict(each)),
       ],
       { rowClass: (each) => years.includes(each) && "total" },
     ),
@@ -141,7 +143,9 @@ export default async function calendar(view) {
   const year = yearAsked(view);
   const asked = { ...wholeYear(year), pollutant };
   const averages = (period) => list(`${stack.api}/averages`, { ...asked, period, limit: 20_000 });
-  const [days, ...longer] = await Promise.all((pollutant ? ["day", "month", "year"] : ["day"]).map(averages));
+  const periods = pollutant ? ["day", "month", "year"] : ["day"];
+  const [limitOn, found, ...longer] = await Promise.all([limitsOf(stack), ...periods.map(averages)]);
+  const days = found.map(withLimit(limitOn, "day"));
   const worst = new Map([...Map.groupBy(days, (day) => isoDay(day.start))].map(([date, all]) => [date, worstOf(all)]));
   const counts = Map.groupBy(worst.values(), standing);
   const key = WORST_FIRST.filter((code) => counts.has(code)).map((code) =>
@@ -167,7 +171,7 @@ export default async function calendar(view) {
       },
       padded(withArrowKeys(months)),
     ),
-    attention(stack, days),
-    pollutant && longMeans(stack, ...longer),
+    days.length > 0 ? attention(stack, days) : nothingRecorded(),
+    pollutant && days.length > 0 && longMeans(stack, ...longer),
   ];
 }

@@ -19,6 +19,7 @@ import {
   spacer,
   toolbar,
 } from "../parts/layout.js";
+import { limitsOf } from "../parts/limits.js";
 import { dayPage, explanationPage, latest, noReadings } from "../parts/places.js";
 import { proposeCorrection } from "../parts/proposal.js";
 import { marks, quietBadge } from "../parts/status.js";
@@ -115,14 +116,14 @@ async function stateTable(stack, range) {
       link(here({ from: each.start, to: each.end, period: null }), format.range(each.start, each.end)),
     ),
     column.custom(t("State"), (each) => [quietBadge(each.state), " ", pollutantName(each.pollutant), " ", marks(each)]),
-    column.figure("hours", { unit: "h", decimals: 1 }),
+    column.hours("hours", { unit: "h" }),
   ]);
 }
 
 export default async function chart(view) {
   const { stack, query } = view;
   if (!stack.end) return noReadings(stack);
-  const channels = await list(`${stack.api}/channels`);
+  const [channels, limitOn] = await Promise.all([list(`${stack.api}/channels`), limitsOf(stack)]);
   const asked = query.from && query.to ? { from: query.from, to: query.to } : lastDays(stack, 7);
   const channel = query.channel ?? (stack.pollutants.length ? null : channels[0].id);
   const pollutant = channel ? null : (query.pollutant ?? stack.pollutants[0]);
@@ -161,7 +162,13 @@ export default async function chart(view) {
     ),
     card(
       { title: format.range(series.start, series.end), actions: periodChoice(series) },
-      seriesChart(series, { height: innerWidth < 600 ? 300 : 440, onSelect, onOpen: pollutant && onOpen }),
+      seriesChart(series, {
+        height: innerWidth < 600 ? 300 : 440,
+        title: new Map(channelChoices(channels)).get(channel),
+        limitOn,
+        onSelect,
+        onOpen: pollutant && onOpen,
+      }),
       h("div.padded", selected),
       folded(t("Stops, start-ups and abnormal runs"), () => stateTable(stack, asked)),
     ),

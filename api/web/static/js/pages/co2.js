@@ -12,7 +12,7 @@ import { standing } from "../parts/issued.js";
 import { button, card, download, folded, segments, tile, tiles, toolbar } from "../parts/layout.js";
 import { ledgerCard } from "../parts/ledger.js";
 import { yearAsked, yearStepper } from "../parts/places.js";
-import { badge, english, marks, quietBadge, tag } from "../parts/status.js";
+import { badge, marks, quietBadge, said, tag } from "../parts/status.js";
 import * as column from "../parts/table.js";
 import { go, here } from "../router.js";
 import { language, may } from "../session.js";
@@ -34,7 +34,7 @@ function emissions({ plant, query }, report) {
       button(t("Issue"), () => formDialog(`${t("CO₂ report")} ${year}`, [], t("Issue"), submit, { intro }), "primary"),
   ];
   return card(
-    { title: t("Emissions by source"), note: english(report.law), actions },
+    { title: t("Emissions by source"), note: said(report.law), actions },
     column.table(
       t("Emissions by source"),
       report.items,
@@ -112,7 +112,7 @@ function corroboration(rows) {
 const streams = (items) =>
   listCard(t("Source streams"), items, [
     column.text("name"),
-    column.custom(label("class"), (each) => word("choice", each.stream_class)),
+    column.custom(label("class"), (each) => word("choice", each.class)),
     column.custom(label("amount"), (each) => format.amount(each.amount, each.unit), "number"),
     column.figure("uncertainty_percent", { unit: "%" }),
     column.custom(label("ncv"), (each) => format.amount(each.ncv, `GJ/${each.unit}`), "number"),
@@ -138,7 +138,7 @@ const planChecks = (checks) =>
       column.said("detail"),
       column.status("verdict"),
     ],
-    { rows: 8 },
+    { rows: 8, reflow: true },
   );
 
 const gaps = (items) =>

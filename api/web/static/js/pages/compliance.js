@@ -6,9 +6,9 @@ import * as format from "../format.js";
 import { t, word } from "../i18n.js";
 import { checkLimit, checkValue } from "../parts/checks.js";
 import { card, download, later, link, spacer, tile, tiles, toolbar } from "../parts/layout.js";
-import { explanationPage, yearAsked, yearStepper } from "../parts/places.js";
+import { explanationPage, incompleteNotice, yearAsked, yearStepper } from "../parts/places.js";
 import { reportButtons } from "../parts/report-files.js";
-import { badge, english, marks, notice, quietBadge, verdict } from "../parts/status.js";
+import { badge, marks, quietBadge, verdict } from "../parts/status.js";
 import * as column from "../parts/table.js";
 
 function summary(checks, record) {
@@ -48,6 +48,7 @@ function matrix(stack, year, checks) {
     { title: t("Checks"), note: t("Each figure opens its explanation.") },
     column.table(t("Checks"), rows, [column.pollutant, ...across], {
       nothing: t("No limit is in force in this year."),
+      reflow: true,
     }),
   );
 }
@@ -62,8 +63,9 @@ function rules(checks) {
       [
         column.custom(t("Check"), (each) => word("check", each.check)),
         column.custom(t("Passes when"), checkLimit, "nowrap"),
-        column.custom(t("Legal source"), (each) => english(each.source), "prose"),
+        column.said("source", { title: t("Legal source") }),
       ],
+      { reflow: true },
     ),
   );
 }
@@ -81,10 +83,10 @@ async function virtualCard(plant, { id, name, stacks }, year) {
       [
         column.custom(t("Period"), (each) => (years.includes(each) ? t("Year") : format.monthName(each.start))),
         column.pollutant,
+        column.custom(t("Verdict"), (each) => verdict(each)),
         column.validated,
         column.limit,
         column.count("days_left_out"),
-        column.custom(t("Verdict"), (each) => verdict(each)),
       ],
       { rowClass: (each) => years.includes(each) && "total" },
     ),
@@ -107,13 +109,7 @@ export default async function compliance(view) {
   const judged = checks.filter((each) => each !== record);
   return [
     toolbar(yearStepper(year), spacer(), record.recorded > 0 && reportButtons(stack, year), csv),
-    record.incomplete &&
-      notice(
-        "warn",
-        t("The record covers {share} of this time, so these figures are incomplete.", {
-          share: format.percent(record.recorded),
-        }),
-      ),
+    incompleteNotice(record),
     judged.some((each) => each.pollutant) && summary(checks, record),
     matrix(stack, year, judged),
     virtual.filter((each) => each.stacks.includes(stack.id)).map((each) => later(virtualCard(plant, each, year))),

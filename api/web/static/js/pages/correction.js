@@ -67,6 +67,9 @@ export default async function correction(view) {
           found.proposed_by === caller.name &&
           notice("info", t("You proposed this. A second person approves it, unless the plant file waives that.")),
         found.waived && notice("info", t("Its author approved it, as the plant file allowed.")),
+        found.approved_by &&
+          found.approved_with !== "password" &&
+          notice("info", t("No password proved the approver's name.")),
         h("p.said", found.reason),
         facts(
           [t("Range"), format.range(found.start, found.end)],

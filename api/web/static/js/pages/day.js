@@ -6,9 +6,10 @@ import { h } from "../dom.js";
 import * as format from "../format.js";
 import { pollutantName, t, word } from "../i18n.js";
 import { card, download, link, linkButton, spacer, toolbar } from "../parts/layout.js";
-import { averagePage, dayPage, dayStepper, explanationPage, pollutantChoice } from "../parts/places.js";
+import { limitsOf, withLimit } from "../parts/limits.js";
+import { averagePage, dayPage, dayStepper, explanationPage, nothingRecorded, pollutantChoice } from "../parts/places.js";
 import { reportButtons } from "../parts/report-files.js";
-import { marks, notice, quietBadge, tag, verdict } from "../parts/status.js";
+import { marks, quietBadge, tag, verdict } from "../parts/status.js";
 import * as column from "../parts/table.js";
 import { go } from "../router.js";
 import { addDays, isDay, isoTime } from "../time.js";
@@ -30,7 +31,6 @@ const verdicts = (stack, days) =>
   );
 
 const shortNotes = (short) => [
-  quietBadge(short.status),
   short.lost && tag(word("mark", "lost")),
   short.over_range_minutes > 0 && tag(t("{minutes} min over range", { minutes: short.over_range_minutes })),
   marks(short),
@@ -50,17 +50,17 @@ function shortTables(stack, name, shorts) {
             link(averagePage(stack, "short", each), `${format.clock(each.start)}–${format.bareClock(each.end)}`),
           "nowrap",
         ),
+        column.custom(t("Status"), (each) => h("span.badges", quietBadge(each.status), shortNotes(each))),
         column.validated,
         column.figure("standardised", { unit: "mg/Nm3" }),
         column.count("minutes"),
-        column.custom(t("Status"), (each) => h("span.badges", shortNotes(each))),
       ],
       { rows: Infinity },
     );
   return h("div.halves", part(shorts.slice(0, half)), part(shorts.slice(half)));
 }
 
-async function detail(stack, range, day) {
+async function detail(stack, range, day, limitOn) {
   const { pollutant } = day;
   const [series, shorts] = await Promise.all([
     get(`${stack.api}/series`, { ...range, pollutant, period: "short" }),
@@ -73,8 +73,8 @@ async function detail(stack, range, day) {
   ];
   return card(
     { title: `${pollutantName(pollutant)} · ${periodName(series)}`, actions },
-    seriesChart(series, { height: 280, onOpen }),
-    shortTables(stack, periodName(series), shorts),
+    seriesChart(series, { height: 280, limitOn, onOpen }),
+    shortTables(stack, periodName(series), shorts.map(withLimit(limitOn, "short"))),
   );
 }
 
@@ -87,7 +87,11 @@ export default async function day(view) {
   if (!isDay(date)) throw new Problem(0, t("There is no such page."));
   view.title = format.day(date);
   const range = { from: date, to: addDays(date, 1) };
-  const days = await list(`${stack.api}/averages`, { ...range, period: "day" });
+  const [limitOn, found] = await Promise.all([
+    limitsOf(stack),
+    list(`${stack.api}/averages`, { ...range, period: "day" }),
+  ]);
+  const days = found.map(withLimit(limitOn, "day"));
   const shown =
     days.find((each) => each.pollutant === query.pollutant) ??
     days.find((each) => each.status === "exceeded" || each.warning) ??
@@ -107,8 +111,6 @@ export default async function day(view) {
       spacer(),
       files,
     ),
-    shown
-      ? [verdicts(stack, days), await detail(stack, range, shown)]
-      : notice("info", t("This day is outside the record.")),
+    shown ? [verdicts(stack, days), await detail(stack, range, shown, limitOn)] : nothingRecorded(),
   ];
 }

@@ -7,9 +7,10 @@ import { label, pollutantName, t, word } from "../i18n.js";
 import { checkLimit, checkValue } from "../parts/checks.js";
 import { minutesTable, partsTable, settingValue, stepsTable } from "../parts/explained.js";
 import { button, card, download, link, linkButton, spacer, stepper, tile, tiles, toolbar } from "../parts/layout.js";
+import { limitsOf, withLimit } from "../parts/limits.js";
 import { dayPage } from "../parts/places.js";
 import { proposeCorrection } from "../parts/proposal.js";
-import { badge, marks, verdict } from "../parts/status.js";
+import { badge, marks, meanText, tolerance, verdict } from "../parts/status.js";
 import * as column from "../parts/table.js";
 import { here } from "../router.js";
 import { may } from "../session.js";
@@ -39,7 +40,7 @@ function titleOf({ figure, pollutant, start, end, result }) {
     .join(" · ");
 }
 
-function headline({ figure, value, result }) {
+function headline({ figure, value, result }, limitOn) {
   const notes = h("span.badges", result.verdict && badge(result.verdict), marks(result));
   if (figure === "check")
     return tiles(
@@ -53,12 +54,13 @@ function headline({ figure, value, result }) {
       tile(label("coverage"), format.percent(result.coverage)),
       tile(label("method"), word("method", result.method)),
     );
-  const inMg = (name, text) => tile(name, text, text !== format.NOTHING && "mg/Nm3");
+  const average = withLimit(limitOn, figure)(result);
+  const inMg = (name, text, note) => tile(name, text, text !== format.NOTHING && "mg/Nm3", note);
   return tiles(
-    inMg(label("validated"), format.beside(value, result.limit)),
+    inMg(label("validated"), meanText(average)),
     inMg(label("standardised"), format.number(result.standardised)),
-    inMg(["short", "day"].includes(figure) ? t("Daily limit") : label("limit"), format.exact(result.limit)),
-    tile(figure === "short" ? t("Status") : t("Verdict"), verdict(result)),
+    inMg(average.inForce ? t("Daily limit") : label("limit"), format.exact(result.limit), tolerance(average)),
+    tile(figure === "short" ? t("Status") : t("Verdict"), verdict(average)),
   );
 }
 
@@ -77,8 +79,8 @@ const grounds = (stack, { corrections, calibrations, settings }) => [
   listCard(t("Calibrations in force"), calibrations, [
     column.text("channel"),
     column.time("start"),
-    column.exact("intercept"),
-    column.exact("slope"),
+    column.custom(label("intercept"), (each) => format.precise(each.intercept), "number"),
+    column.custom(label("slope"), (each) => format.precise(each.slope), "number"),
     column.figure("valid_up_to", { unit: "mg/Nm3" }),
     column.said("origin"),
   ]),
@@ -89,11 +91,24 @@ const grounds = (stack, { corrections, calibrations, settings }) => [
   ]),
 ];
 
+/** By their start and end. A part has neither the limit of its average nor its warning. */
+async function averagesOfParts(stack, { figure, pollutant, result, parts, start: from, end: to }, limitOn) {
+  if (!pollutant || !parts.some((part) => part.value !== null)) return new Map();
+  const period = figure === "day" ? "short" : ({ monthly: "month", annual: "year" }[result.check] ?? "day");
+  const found = await list(`${stack.api}/averages`, { pollutant, period, from, to });
+  return new Map(found.map(withLimit(limitOn, period)).map((each) => [`${each.start} ${each.end}`, each]));
+}
+
 export default async function explanation(view) {
   const { stack, query } = view;
   const [path, asked] = addressOf(stack, query);
-  const [found, channels] = await Promise.all([get(path, asked), list(`${stack.api}/channels`)]);
+  const [found, channels, limitOn] = await Promise.all([
+    get(path, asked),
+    list(`${stack.api}/channels`),
+    limitsOf(stack),
+  ]);
   const { figure, pollutant, start, end } = found;
+  const averages = await averagesOfParts(stack, found, limitOn);
   Object.assign(view, { title: titleOf(found), tab: { load: "loads", check: "compliance" }[figure] });
   const unitOf = (id) =>
     channels
@@ -111,9 +126,9 @@ export default async function explanation(view) {
         button(t("Propose a correction"), () => proposeCorrection(view, { from: start, to: end, channel })),
       download(t("Workbook with formulas"), url(path, { ...asked, format: "xlsx" })),
     ),
-    headline(found),
+    headline(found, limitOn),
     card(t("Steps"), stepsTable(found.steps)),
-    found.parts.length > 0 && card(t("Parts"), partsTable(stack, found)),
+    found.parts.length > 0 && card(t("Parts"), partsTable(stack, found, averages)),
     found.minutes.length > 0 && card(t("Minutes"), minutesTable(found, unitOf)),
     grounds(stack, found),
     h("p.note", t("Plant file version {plant_version}, cems {software_version}, journal head {journal_head}", found)),

@@ -3,7 +3,7 @@
 import { list, post, url } from "../api.js";
 import { fill, h } from "../dom.js";
 import * as format from "../format.js";
-import { t } from "../i18n.js";
+import { label, pollutantName, t } from "../i18n.js";
 import { form, multipart } from "../parts/form.js";
 import { button, card, linkButton, padded, tile, tiles } from "../parts/layout.js";
 import { fieldsOf } from "../parts/schema.js";
@@ -49,11 +49,10 @@ function chartOf(stack, { channels }) {
 }
 
 export default async function importing({ stack }) {
-  const changes = { file: { type: "file" }, mapping: { type: "file" }, dry_run: false };
-  const [fields, channels] = await Promise.all([
-    fieldsOf("import_readings", { changes }),
-    list(`${stack.api}/channels`),
-  ]);
+  const channels = await list(`${stack.api}/channels`);
+  // The service takes a second to describe its API for the first time, and most imports need no option.
+  const changes = { file: false, mapping: { type: "file" }, dry_run: false };
+  const options = () => fieldsOf("import_readings", { changes });
 
   async function preview(values, outcome) {
     const send = (dryRun) => post(`${stack.api}/imports`, multipart({ ...values, dry_run: dryRun }));
@@ -78,7 +77,7 @@ export default async function importing({ stack }) {
   return [
     card(
       { title: t("Import readings"), note: t("CSV, xlsx or Parquet. Importing a file twice does no harm.") },
-      padded(form(fields, t("Preview"), preview)),
+      padded(form([{ name: "file", type: "file", required: true }], t("Preview"), preview, options)),
     ),
     card(
       {
@@ -86,8 +85,8 @@ export default async function importing({ stack }) {
         note: t("A time column, and one for each channel. Any other shape needs a mapping file, under More options."),
       },
       column.table(t("Channels"), channels, [
-        column.custom(t("Column"), (each) => h("code", each.id)),
-        column.text("measures"),
+        column.custom(t("Column"), (each) => h("code", each.id), "nowrap"),
+        column.custom(label("measures"), (each) => pollutantName(each.measures) ?? format.NOTHING),
         column.custom(t("Unit"), (each) => format.unit(each.signal ?? each.unit)),
         column.time("last_reading"),
       ]),

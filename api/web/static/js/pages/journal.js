@@ -5,6 +5,7 @@ import { fill, h } from "../dom.js";
 import * as format from "../format.js";
 import { label, t, word } from "../i18n.js";
 import { diffView } from "../parts/diff.js";
+import { settingValue } from "../parts/explained.js";
 import { button, card, chooser, dialog, download, facts, spacer, toolbar } from "../parts/layout.js";
 import { pageOf } from "../parts/paging.js";
 import { english, notice } from "../parts/status.js";
@@ -22,9 +23,9 @@ function gist({ detail: { kind, records, files, days, correction, ...rest } }) {
   const plain = Object.entries(rest).filter(([, value]) => isPlain(value) && value !== "");
   const counted = Array.isArray(records) && !plain.length && t("Records: {count}", { count: records.length });
   const names = Array.isArray(files) ? files.slice(0, 3).map((file) => file.name) : [];
-  return [counted, ...names, ...plain.slice(0, 4).map(([name, value]) => `${word("field", name)}: ${value}`)]
-    .filter(Boolean)
-    .join(" · ");
+  const shown = (value) => (Number.isInteger(value) ? value : settingValue(value));
+  const pairs = plain.slice(0, 4).map(([name, value]) => `${format.capital(label(name))}: ${shown(value)}`);
+  return [counted, ...names, ...pairs].filter(Boolean).join(" · ");
 }
 
 function showEntry(entry) {

@@ -8,7 +8,18 @@ import * as format from "../format.js";
 import { label, pollutantName, t, word } from "../i18n.js";
 import { formDialog } from "../parts/form.js";
 import { button, card, chooser, download, folded, later, link, spacer, toolbar } from "../parts/layout.js";
-import { explanationPage, noReadings, pollutantChoice, wholeYear, yearAsked, yearStepper } from "../parts/places.js";
+import {
+  explanationPage,
+  incompleteNotice,
+  isRecorded,
+  latest,
+  noReadings,
+  nothingRecorded,
+  pollutantChoice,
+  wholeYear,
+  yearAsked,
+  yearStepper,
+} from "../parts/places.js";
 import { marks, notice, tag } from "../parts/status.js";
 import * as column from "../parts/table.js";
 import { go, here } from "../router.js";
@@ -35,8 +46,8 @@ const loadColumns = (stack) => [
   ),
   column.share("coverage"),
   column.figure("mean_rate_kg_h", { unit: "kg/h" }),
-  column.figure("operating_hours", { unit: "h", decimals: 1 }),
-  column.figure("unknown_hours", { unit: "h", decimals: 1 }),
+  column.hours("operating_hours", { unit: "h" }),
+  column.hours("unknown_hours", { unit: "h" }),
   column.custom(t("Notes"), (load) =>
     h("span.badges", marks(load), isRunning(stack, load) && tag(word("mark", "provisional"))),
   ),
@@ -52,7 +63,7 @@ function byState(loads) {
 async function byMonth(stack, year, method, pollutant) {
   const first = (place) => new Date(Date.UTC(year, place)).toISOString().slice(0, 10);
   const places = [...Array(12).keys()].filter(
-    (place) => first(place + 1) > isoDay(stack.start) && first(place) <= isoDay(stack.end),
+    (place) => first(place + 1) > isoDay(stack.start) && first(place) <= isoDay(latest(stack)),
   );
   const answers = await Promise.all(
     places.map((place) => list(`${stack.api}/loads`, { from: first(place), to: first(place + 1), method })),
@@ -69,7 +80,11 @@ async function byMonth(stack, year, method, pollutant) {
   return (
     months.length > 0 &&
     card(
-      { title, actions: pollutantChoice(stack.pollutants, pollutant) },
+      {
+        title,
+        note: t("Each month is filled in at its own mean rate, so the months need not add up to the year."),
+        actions: pollutantChoice(stack.pollutants, pollutant),
+      },
       barChart({ description: title, bars, yTitle: "kg", key }),
       column.table(title, months, [
         column.custom(t("Month"), (load) => format.monthName(load.from)),
@@ -87,9 +102,17 @@ export default async function loads(view) {
   const asked = { ...(ownRange || wholeYear(year)), method: query.method };
   const all = await list(`${stack.api}/loads`, asked);
   if (!all.length) return notice("info", t("This stack measures no pollutant."));
-  const [{ from, to, method, incomplete, recorded }] = all;
+  const [{ from, to, method }] = all;
   const fields = Object.entries({ from, to }).map(([name, value]) => ({ name, value, type: "time", required: true }));
   const pollutant = stack.pollutants.includes(query.pollutant) ? query.pollutant : stack.pollutants[0];
+  const totals = card(
+    {
+      title: ownRange ? format.range(from, to) : t("Loads of {year}", { year }),
+      note: t("All operating time counts, and no confidence interval is subtracted."),
+    },
+    column.table(t("Loads"), all, [column.pollutant, ...loadColumns(stack)]),
+    folded(t("Measured load by state"), () => byState(all)),
+  );
   return [
     toolbar(
       yearStepper(year, { from: null, to: null }),
@@ -107,21 +130,9 @@ export default async function loads(view) {
         `${stack.plant}-${stack.id}-loads-${isoDay(from)}.csv`,
       ),
     ),
-    incomplete &&
-      notice(
-        "warn",
-        t("The record covers {share} of this time, so these figures are incomplete.", {
-          share: format.percent(recorded),
-        }),
-      ),
-    card(
-      {
-        title: ownRange ? format.range(from, to) : t("Loads of {year}", { year }),
-        note: t("All operating time counts, and no confidence interval is subtracted."),
-      },
-      column.table(t("Loads"), all, [column.pollutant, ...loadColumns(stack)]),
-      folded(t("Measured load by state"), () => byState(all)),
-    ),
-    !ownRange && later(byMonth(stack, year, query.method, pollutant)),
+    // The 0 kg of a time with no record would read as a measurement.
+    isRecorded(stack, from, to)
+      ? [incompleteNotice(all[0]), totals, !ownRange && later(byMonth(stack, year, query.method, pollutant))]
+      : nothingRecorded(),
   ];
 }

@@ -6,6 +6,7 @@ import * as format from "../format.js";
 import { pollutantName, t, word } from "../i18n.js";
 import { alarmTable } from "../parts/alarm-table.js";
 import { card, link, linkButton, padded, spacer, tile, tiles, toolbar } from "../parts/layout.js";
+import { limitsOf } from "../parts/limits.js";
 import { judged, stackCard, standingBadge, worstDay } from "../parts/live.js";
 import { badge, english, marks, pill } from "../parts/status.js";
 import * as column from "../parts/table.js";
@@ -40,10 +41,10 @@ function summary(plant, { lives, alarms, sources }) {
     used.filter((each) => each.state !== "ok"),
     alarms.filter((each) => !each.acknowledged_at),
   ];
-  const stale = lives.filter((live) => live.stale || !live.recorded_until);
+  const silent = lives.filter((live) => live.silent || !live.recorded_until);
   const severity = alarms.some((each) => each.severity === "critical") ? "bad" : "warn";
-  const feed = stale.length ? badge("stale") : troubled.length ? badge("degraded") : badge("current");
-  const feedNote = [...stale.map((live) => live.name), ...troubled.map((each) => each.source)].join(", ");
+  const feed = silent.length ? badge("silent") : troubled.length ? badge("degraded") : badge("current");
+  const feedNote = [...silent.map((live) => live.name), ...troubled.map((each) => each.source)].join(", ");
   return tiles(
     dayTile(t("Yesterday"), lives, yesterdayOf),
     dayTile(t("Today's forecast"), lives, forecastOf),
@@ -67,7 +68,7 @@ const sourceCard = (sources) =>
       column.text("source"),
       column.status("state"),
       column.custom(t("Protocol"), (each) => ({ opcua: "OPC UA", modbus: "Modbus" })[each.protocol] ?? each.protocol),
-      column.time("last_good"),
+      column.time("last_good_at"),
       column.count("spool_readings"),
       column.custom(
         t("Problems"),
@@ -77,12 +78,14 @@ const sourceCard = (sources) =>
     ]),
   );
 
+const twoDays = (live) => ({ from: addDays(isoDay(live.time), -1), to: addDays(isoDay(live.time), 1) });
+
 /** Yesterday and today for the pollutant that is nearest to its limit. */
 function trendOf(stack, live) {
   const nearness = ({ day_forecast: day, yesterday, limit }) =>
     limit ? Math.max(day.validated_with_abnormal ?? 0, yesterday?.validated_with_abnormal ?? 0) / limit : -1;
   const [nearest] = live.pollutants.toSorted((one, other) => nearness(other) - nearness(one));
-  const range = { from: addDays(isoDay(live.time), -1), to: addDays(isoDay(live.time), 1) };
+  const range = twoDays(live);
   const shown = nearest && live.recorded_until && isoDay(live.recorded_until) >= range.from;
   return shown ? get(`${stack.api}/series`, { ...range, pollutant: nearest.pollutant, period: "short" }) : null;
 }
@@ -97,13 +100,14 @@ function onePlant(view) {
   const { plant, stacks } = view;
   async function load() {
     const lives = await Promise.all(stacks.map((stack) => get(`${stack.api}/live`)));
-    const [alarms, sources, proposed, ...trends] = await Promise.all([
+    const [alarms, sources, proposed, limits, trends] = await Promise.all([
       openAlarms(plant.api),
       list(`${plant.api}/sources`),
       list(`${plant.api}/corrections`, { status: "proposed" }),
-      ...stacks.map((stack, place) => trendOf(stack, lives[place])),
+      Promise.all(stacks.map((stack, place) => limitsOf(stack, twoDays(lives[place])))),
+      Promise.all(stacks.map((stack, place) => trendOf(stack, lives[place]))),
     ]);
-    return { lives, alarms, sources, proposed, trends };
+    return { lives, alarms, sources, proposed, limits, trends };
   }
   return updating(view.signal, load, (data) => [
     summary(plant, data),
@@ -120,7 +124,7 @@ function onePlant(view) {
       stackCard(
         stack,
         data.lives[place],
-        data.trends[place],
+        { series: data.trends[place], limitOn: data.limits[place] },
         data.proposed.filter((each) => each.stack === stack.id),
       ),
     ),
@@ -152,7 +156,7 @@ function manyPlants(view) {
   const columns = [
     column.custom(t("Plant"), (row) => link(`/plants/${row.plant}`, row.plantName)),
     column.custom(t("Stack"), (row) => link(`/plants/${row.plant}/stacks/${row.stack}/chart`, row.name)),
-    column.custom(t("State"), (row) => (row.stale || !row.state ? badge("stale") : word("status", row.state))),
+    column.custom(t("State"), (row) => (row.silent || !row.state ? badge("silent") : word("status", row.state))),
     column.custom(t("Yesterday"), (row) => standingBadge(worstDay(judged(row), yesterdayOf).code)),
     column.custom(t("Today's forecast"), (row) => standingBadge(worstDay(judged(row), forecastOf).code)),
     column.custom(t("Open alarms"), (row) =>

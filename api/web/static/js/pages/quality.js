@@ -32,13 +32,11 @@ async function dueCard({ stack }, nameOf) {
         ]
       : format.NOTHING;
   const each = (test) => column.custom(word("test", test), (own) => cell(own.find((due) => due.test === test)));
+  const analyser = column.custom(t("Analyser"), ([due]) => nameOf(due.channel));
   const rows = [...Map.groupBy(all, (due) => due.channel).values()];
   return card(
     t("What is due"),
-    column.table(t("What is due"), rows, [
-      column.custom(t("Analyser"), ([due]) => nameOf(due.channel)),
-      ...TESTS.map(each),
-    ]),
+    column.table(t("What is due"), rows, [analyser, ...TESTS.map(each)], { reflow: true }),
   );
 }
 
@@ -142,9 +140,11 @@ function weeksOf(weeks) {
   const bars = weeks.map((week) => ({
     name: format.dayInYear(week.start),
     value: week.share === null ? null : week.share * 100,
-    title: `${format.day(week.start)}: ${format.percent(week.share)}`,
+    title: `${format.day(week.start)}: ${format.percent(week.share, last.week_share)}`,
   }));
-  const said = t("Valid up to {value}. Weeks over 5 % since the last QAL2 or AST: {count}.", {
+  const share = format.withUnit(format.exact(last.week_share * 100), "%");
+  const said = t("Valid up to {value}. Weeks over {share} since the last QAL2 or AST: {count}.", {
+    share,
     value: format.amount(last.valid_up_to, "mg/Nm3"),
     count: last.weeks_over,
   });
@@ -162,8 +162,8 @@ function weeksOf(weeks) {
     barChart({
       description: `${title}: ${label("share")}`,
       bars,
-      levels: [{ kind: "limit", y: 5 }],
-      key: [[lineSample("limit"), "5\u00a0%"]],
+      levels: [{ kind: "limit", y: last.week_share * 100 }],
+      key: [[lineSample("limit"), share]],
       yTitle: `${label("share")} · %`,
       height: 170,
     }),
@@ -172,7 +172,7 @@ function weeksOf(weeks) {
         column.day("start", { title: t("Week of") }),
         column.count("periods"),
         column.count("over"),
-        column.custom(label("share"), (week) => format.percent(week.share, 0.05), "number"),
+        column.custom(label("share"), (week) => format.percent(week.share, week.week_share), "number"),
         column.custom(t("Notes"), (week) => [week.reason && english(week.reason), marks(week)], "prose"),
       ]),
     ),

@@ -6,13 +6,11 @@ import { hasWord, label, pollutantName, t, word } from "../i18n.js";
 import { language } from "../session.js";
 import { link } from "./layout.js";
 import { averagePage, dayPage, explanationPage } from "./places.js";
-import { badge, english, quietBadge, tag } from "./status.js";
+import { badge, english, meanText, pill, quietBadge, said, tag, warningText } from "./status.js";
 import * as column from "./table.js";
 
+const { precise } = format;
 const SIGNS = { multiply: "×", subtract: "−" };
-
-/** Digits enough to follow the arithmetic with a calculator. */
-const precise = (value) => (value === null ? format.NOTHING : format.exact(+value.toPrecision(7)));
 
 export function settingValue(value) {
   if (typeof value === "boolean") return value ? t("Yes") : t("No");
@@ -36,11 +34,12 @@ export const stepsTable = (steps) =>
     steps,
     [
       column.custom(t("Step"), (step) => [word("step", step.name), h("small", inWords(step))], "prose"),
-      column.custom(
-        t("Operation"),
-        (step) => step.operation && `${SIGNS[step.operation]} ${precise(step.operand)}`,
-        "number",
-      ),
+      steps.some((step) => step.operation) &&
+        column.custom(
+          t("Operation"),
+          (step) => step.operation && `${SIGNS[step.operation]} ${precise(step.operand)}`,
+          "number",
+        ),
       column.custom(
         t("Result"),
         (step) =>
@@ -49,7 +48,7 @@ export const stepsTable = (steps) =>
             : h("b", format.withUnit(precise(step.value), step.unit)),
         "number",
       ),
-      column.custom(t("Legal source"), (step) => step.source && h("small", english(step.source)), "prose"),
+      column.custom(t("Legal source"), (step) => step.source && h("small", said(step.source)), "prose"),
     ],
     { reflow: true },
   );
@@ -122,20 +121,28 @@ function partLink(stack, { figure, pollutant, result }, { start, end }) {
   return result.check === "record" ? name : link(dayPage(stack, start, pollutant), name);
 }
 
-export function partsTable(stack, explanation) {
+export function partsTable(stack, explanation, averages) {
   const { parts, amount_is: amountIs, weight_is: weightIs } = explanation;
   const has = (field) => parts.some((part) => part[field] !== null);
   const title = (phrase) => (hasWord("part", phrase) ? word("part", phrase) : english(format.capital(phrase)));
+  const averageOf = ({ start, end }) => averages.get(`${start} ${end}`);
+  const value = (part) => (averageOf(part) ? meanText(averageOf(part)) : format.number(part.value));
+  const status = (part) =>
+    h(
+      "span.badges",
+      part.status && quietBadge(part.status),
+      averageOf(part)?.warning && pill("warn", warningText(averageOf(part))),
+    );
   return column.table(
     t("Parts"),
     parts,
     [
       column.custom(t("Period"), (part) => partLink(stack, explanation, part), "nowrap"),
-      has("status") && column.custom(t("Status"), (part) => part.status && quietBadge(part.status)),
-      has("value") && column.figure("value", { title: label("validated"), unit: "mg/Nm3" }),
+      has("status") && column.custom(t("Status"), status),
+      has("value") && column.custom(label("validated"), value, "number", "mg/Nm3"),
       column.custom(title(amountIs), (part) => precise(part.amount), "number"),
       weightIs && column.custom(title(weightIs), (part) => precise(part.weight), "number"),
-      has("operating_hours") && column.figure("operating_hours", { unit: "h", decimals: 1 }),
+      has("operating_hours") && column.hours("operating_hours", { unit: "h" }),
     ],
     { rows: 50, rowClass: (part) => part.weight === 0 && "faint" },
   );

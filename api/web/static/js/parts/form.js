@@ -5,7 +5,7 @@ import { fill, h, newId } from "../dom.js";
 import { parseNumber } from "../format.js";
 import { label, t } from "../i18n.js";
 import { formats } from "../session.js";
-import { dialog } from "./layout.js";
+import { dialog, folded } from "./layout.js";
 import { problem } from "./status.js";
 
 const INPUT_TYPES = { time: "datetime-local", date: "date", password: "password", file: "file", boolean: "checkbox" };
@@ -81,8 +81,9 @@ function row(field) {
  * `submit(values, outcome)` does the work; what it gives, or the refusal, is shown under the form.
  * An edit clears that, so a preview's button can never confirm something other than was previewed.
  * A field with `when(values)` is there only while that holds; one with `more` is folded away.
+ * So are those that `moreFields()` gives, which is not called until they are wanted.
  */
-export function form(fields, submitText, submit) {
+export function form(fields, submitText, submit, moreFields) {
   const rows = fields.filter(Boolean).map(row);
   const outcome = h("div.stack.outcome", { "aria-live": "polite" });
   const go = h("button.button.primary", submitText);
@@ -121,7 +122,13 @@ export function form(fields, submitText, submit) {
   }
 
   const group = (more) => rows.filter(({ field }) => Boolean(field.more) === more).map(({ element }) => element);
-  const rest = group(true).length > 0 && h("details", h("summary", t("More options")), h("div.fields", group(true)));
+  async function lateRows() {
+    rows.push(...(await moreFields()).map((field) => row({ ...field, more: true })));
+    return h("div.fields", group(true));
+  }
+  const rest = moreFields
+    ? folded(t("More options"), lateRows)
+    : group(true).length > 0 && h("details", h("summary", t("More options")), h("div.fields", group(true)));
   showWanted();
   return h("form.stack", { onsubmit, oninput }, h("div.fields", group(false)), rest, h("div.actions", go), outcome);
 }

@@ -85,6 +85,4 @@ export function drawFrame(view) {
     ),
     tabs,
   );
-  const current = tabs?.querySelector("[aria-current]");
-  if (current) tabs.scrollLeft = current.offsetLeft - tabs.clientWidth / 2;
 }

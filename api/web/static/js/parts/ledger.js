@@ -89,6 +89,7 @@ export async function ledgerCard(ledger, year) {
     column.table(title, entries, [...columns, column.text("entered_by"), column.actions(rowActions)], {
       nothing: t("Nothing is entered for this year."),
       rows: 50,
+      reflow: true,
     }),
   );
 }

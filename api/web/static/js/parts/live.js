@@ -10,8 +10,9 @@ import { words } from "../session.js";
 import { isoDay, isoTime } from "../time.js";
 import { channelName } from "./channels.js";
 import { card, link, meter, padded } from "./layout.js";
+import { withLimit } from "./limits.js";
 import { dayPage, explanationPage, noReadings } from "./places.js";
-import { badge, marks, notice, pill, quietBadge, tag, toneOf, warningText } from "./status.js";
+import { badge, marks, meanText, notice, pill, quietBadge, tag, toneOf, warningText } from "./status.js";
 import * as column from "./table.js";
 
 const MG = "mg/Nm3";
@@ -39,20 +40,20 @@ const dayBadge = (day) => [
 
 function yesterday(stack, { yesterday: day, pollutant }) {
   if (!day) return standingBadge(null);
-  const value = link(dayPage(stack, day.start, pollutant), format.beside(day.validated, day.limit));
+  const value = link(dayPage(stack, day.start, pollutant), meanText(day));
   return h("span.judged", day.validated !== null && value, dayBadge(day), marks(day, ["substituted", "standby"]));
 }
 
-const forecast = ({ day_forecast: day, day_mark: mark }) =>
+const forecast = ({ day_forecast: day }) =>
   day.status
-    ? h("span.judged", day.validated !== null && h("span", format.beside(day.validated, mark)), dayBadge(day))
+    ? h("span.judged", day.validated !== null && h("span", meanText(day)), dayBadge(day))
     : format.NOTHING;
 
 function soFar({ day_so_far: day, day_mark: mark }) {
   const tone = day.validated > mark ? "bad" : "info";
   return h(
     "span.gauged",
-    h("b", format.beside(day.validated, mark)),
+    h("b", meanText(day)),
     mark !== null && meter(day.validated, mark, tone),
   );
 }
@@ -66,12 +67,22 @@ function headroom({ headroom: value, headroom_basis: basis }) {
     : format.NOTHING;
 }
 
-function pollutantTable(stack, live) {
+/** The pollutant with the limits in force beside its averages. */
+function withLimits(own, limitOn) {
+  const periods = { yesterday: "day", day_so_far: "day", day_forecast: "day", short_forecast: "short" };
+  const averages = Object.entries(periods).map(([name, period]) => [
+    name,
+    own[name] && withLimit(limitOn, period)({ pollutant: own.pollutant, limit: own.limit, ...own[name] }),
+  ]);
+  return { ...own, ...Object.fromEntries(averages) };
+}
+
+function pollutantTable(stack, live, limitOn) {
   const running = live.pollutants[0]?.short_forecast;
   const short = ({ short_forecast: each }) =>
     each.status && each.status !== "valid"
-      ? [each.validated !== null && format.number(each.validated), " ", quietBadge(each.status)]
-      : format.number(each.validated);
+      ? [each.validated !== null && meanText(each), " ", quietBadge(each.status)]
+      : meanText(each);
   const period =
     running && t("Forecast {from}–{to}", { from: format.bareClock(running.start), to: format.bareClock(running.end) });
   const columns = [
@@ -81,7 +92,7 @@ function pollutantTable(stack, live) {
     ...column.grouped(
       label("validated"),
       MG,
-      column.custom(t("Daily limit"), (each) => format.exact(each.limit), "number"),
+      column.custom(t("Daily limit"), (each) => column.limitText(each.day_forecast), "number"),
       column.custom(t("Yesterday"), (each) => yesterday(stack, each)),
       column.custom(t("Today so far"), soFar),
       column.custom(t("Today's forecast"), forecast),
@@ -95,7 +106,8 @@ function pollutantTable(stack, live) {
       column.custom(t("Headroom"), headroom, "number"),
     ),
   ];
-  return column.table(live.name, live.pollutants, columns, {
+  const rows = live.pollutants.map((each) => withLimits(each, limitOn));
+  return column.table(live.name, rows, columns, {
     reflow: true,
     rowClass: (each) => each.limit === null && "faint",
     nothing: t("This stack measures no pollutant."),
@@ -115,7 +127,7 @@ function budgets(live) {
       h(
         "span",
         exceeded && [badge("exceeded"), " "],
-        h("b", format.exact(+used.toFixed(1))),
+        h("b", format.beside(used, [0, allowed], Number.isInteger(used) ? 0 : 1)),
         ` / ${format.withUnit(format.exact(allowed), word("budget_unit", unit))}`,
       ),
       meter(used, allowed, exceeded ? "bad" : "info"),
@@ -124,12 +136,12 @@ function budgets(live) {
 }
 
 function channelValue(channel) {
-  if (channel.stale) return quietBadge("no_reading");
+  if (channel.silent) return quietBadge("no_reading");
   if (channel.calibrated === null) return quietBadge(channel.status === "ok" ? "no_value" : channel.status);
   return [
     format.amount(
       channel.calibrated,
-      channel.unit,
+      channel.unit === "code" ? null : channel.unit,
       channel.measures || !Number.isInteger(channel.calibrated) ? null : 0,
     ),
     channel.over_range && [" ", tag(t("Over range"))],
@@ -143,30 +155,30 @@ function channelStrip(stack, live) {
   );
   const item = (each) =>
     h("li", link(url(`${stack.page}/chart`, { channel: each.channel }), channelName(each)), h("b", channelValue(each)));
-  return shown.length > 0 && !live.stale && h("ul.strip", shown.map(item));
+  return shown.length > 0 && !live.silent && h("ul.strip", shown.map(item));
 }
 
-function trend(stack, series) {
+function trend(stack, series, limitOn) {
   const { pollutant } = series;
   const onOpen = (start) => go(explanationPage(stack, { pollutant, period: "short", at: isoTime(start) }));
   return h(
     "div",
     h("h3", `${periodName(series)} · ${t("yesterday and today")}`),
-    seriesChart(series, { height: 170, compact: true, onOpen }),
+    seriesChart(series, { height: 170, compact: true, limitOn, onOpen }),
   );
 }
 
-export function stackCard(stack, live, series, proposed) {
+export function stackCard(stack, live, { series, limitOn }, proposed) {
   const name = link(`${stack.page}/chart`, live.name);
   if (!live.recorded_until) return card({ title: name }, padded(noReadings(stack)));
   const when = (moment) => (isoDay(moment) === isoDay(live.time) ? format.clock(moment) : format.time(moment));
-  const state = live.stale
-    ? badge("stale")
+  const state = live.silent
+    ? badge("silent")
     : live.state && [
         pill(toneOf(live.state), word("status", live.state)),
         live.state_since && h("small", t("since {time}", { time: when(live.state_since) })),
       ];
-  const stale = t("No reading for {duration}, since {time}. Nothing here is current, and nothing is forecast.", {
+  const silence = t("No reading for {duration}, since {time}. Nothing here is current, and nothing is forecast.", {
     duration: format.duration(live.age_seconds / 60),
     time: format.time(live.recorded_until),
   });
@@ -181,12 +193,12 @@ export function stackCard(stack, live, series, proposed) {
       title: [name, state],
       actions: [waiting, h("span.note", t("Readings up to {time}", { time: when(live.recorded_until) }))],
     },
-    live.stale &&
+    live.silent &&
       padded(
-        notice("warn", stale, " ", link(dayPage(stack, Date.parse(live.recorded_until) - 1), t("Open the last day"))),
+        notice("warn", silence, " ", link(dayPage(stack, Date.parse(live.recorded_until) - 1), t("Open the last day"))),
       ),
-    pollutantTable(stack, live),
-    h("div.beneath", series && trend(stack, series), budgets(live)),
+    pollutantTable(stack, live, limitOn),
+    h("div.beneath", series && trend(stack, series, limitOn), budgets(live)),
     channelStrip(stack, live),
   );
 }

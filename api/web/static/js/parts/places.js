@@ -2,6 +2,7 @@
 
 import { url } from "../api.js";
 import { h } from "../dom.js";
+import { percent } from "../format.js";
 import { pollutantName, t } from "../i18n.js";
 import { go, here } from "../router.js";
 import { may } from "../session.js";
@@ -47,4 +48,18 @@ export const noReadings = (stack) =>
     t("This stack has no readings yet."),
     " ",
     may("editor") && link(`${stack.page}/import`, t("Import a file")),
+  );
+
+export const nothingRecorded = () => notice("info", t("Nothing is recorded in this time."));
+
+/** Whether any of the time between two ISO times lies in the stack's record. */
+export const isRecorded = (stack, start, end) =>
+  Date.parse(start) < Date.parse(stack.end) && Date.parse(end) > Date.parse(stack.start);
+
+/** Of a load or a check that the record does not cover. */
+export const incompleteNotice = ({ incomplete, recorded }) =>
+  incomplete &&
+  notice(
+    "warn",
+    t("The record covers {share} of this time, so these figures are incomplete.", { share: percent(recorded) }),
   );

@@ -10,6 +10,7 @@ import { resultView } from "./quality-result.js";
 import { fieldsOf } from "./schema.js";
 import { notice } from "./status.js";
 
+const RUN_COLUMNS = ["start", "end", "value", "o2_percent", "h2o_percent", "temperature_c", "pressure_kpa"];
 const LISTS = ["exclude", "material"];
 
 /** The result is shown first, and kept only on request. `channels` are choices. */
@@ -50,8 +51,7 @@ export async function enterTest(stack, test, channels) {
     ];
   }
 
-  const columns =
-    test === "linearity" ? ["reference", "reading"] : ["start", "end", "value", "o2", "h2o", "temperature", "pressure"];
+  const columns = test === "linearity" ? ["reference", "reading"] : RUN_COLUMNS;
   const intro = h(
     "p.note",
     t("The laboratory's table, as CSV or xlsx. Its columns:"),
@@ -81,6 +81,6 @@ export async function uploadChecks(stack, { channel }) {
 export const withdrawButton = (path) =>
   button(t("Withdraw"), () =>
     formDialog(t("Withdraw this entry?"), [{ name: "reason", type: "long", required: true }], t("Withdraw"), (values) =>
-      post(`${path}/withdraw`, values).then(show),
+      post(`${path}/withdrawal`, values).then(show),
     ),
   );

@@ -6,13 +6,13 @@ import { h } from "../dom.js";
 import * as format from "../format.js";
 import { label, t } from "../i18n.js";
 import { facts } from "./layout.js";
-import { english, notice, quietBadge, tag } from "./status.js";
+import { notice, quietBadge, said, tag } from "./status.js";
 import * as column from "./table.js";
 
 const passes = (passed) => quietBadge(passed ? "pass" : "fail");
 
 const equation = ({ intercept, slope }) =>
-  `y = ${format.exact(+intercept.toPrecision(5))} ${slope < 0 ? "−" : "+"} ${format.exact(+Math.abs(slope).toPrecision(5))} x`;
+  `y = ${format.precise(intercept)} ${slope < 0 ? "−" : "+"} ${format.precise(Math.abs(slope))} x`;
 
 function scatter(result) {
   const drawn = result.pairs.filter((pair) => pair.signal !== null && pair.reference !== null);
@@ -74,7 +74,7 @@ function scatter(result) {
 function parallel(result) {
   const { variability, bias, standardised_unit: unit } = result;
   const judged = (value, { allowed, passed }) => [
-    `${format.beside(value, allowed)} (${t("at most")} ${format.amount(allowed, unit)})`,
+    `${format.beside(value, allowed)} (${t("at most")} ${format.withUnit(format.beside(allowed, value), unit)})`,
     h("br"),
     passes(passed),
   ];
@@ -82,7 +82,7 @@ function parallel(result) {
     facts(
       [t("Calibration function"), equation(result)],
       [label("procedure"), result.procedure],
-      ["R²", result.r_squared && format.number(result.r_squared, 4)],
+      ["R²", result.test === "qal2" && format.beside(result.r_squared, 1, 4)],
       [t("Valid range"), result.valid_up_to !== null && `0 – ${format.amount(result.valid_up_to, unit)}`],
       [t("Variability"), judged(variability.s_d, variability)],
       bias && [t("Mean difference"), judged(Math.abs(bias.mean_d), bias)],
@@ -96,7 +96,7 @@ function parallel(result) {
       column.figure("signal", { unit: result.signal_unit }),
       column.figure("reference", { title: t("Laboratory"), unit: result.unit }),
       ...["reference_standardised", "calibrated_standardised", "difference"].map((field) =>
-        column.figure(field, { unit }),
+        column.figure(field, { unit, decimals: format.usualDecimals(result.limit / 10) }),
       ),
       column.custom(t("Notes"), (pair) =>
         pair.excluded ? `${t("Excluded")}: ${pair.excluded}` : pair.outlier && tag(t("Possible outlier")),
@@ -106,11 +106,13 @@ function parallel(result) {
 }
 
 function linearity(result) {
-  const unit = result.signal_unit;
+  const { signal_unit: unit, max_residual_percent: bound } = result;
+  const residual = (level) => format.beside(level.residual_percent, [-bound, bound], 2);
   return [
     facts(
       [t("Line"), equation(result)],
       [label("range_top"), format.amount(result.range_top, unit)],
+      [t("Passes when"), `${label("residual_percent")} < ${format.withUnit(format.exact(bound), "%")}`],
       [label("laboratory"), result.laboratory],
     ),
     pointChart({
@@ -123,13 +125,13 @@ function linearity(result) {
     column.table(t("Levels"), result.levels, [
       column.exact("reference"),
       column.figure("mean", { unit }),
-      column.figure("residual_percent", { unit: "%" }),
+      column.custom(label("residual_percent"), residual, "number", "%"),
       column.custom(t("Verdict"), (level) => passes(level.passed)),
     ]),
   ];
 }
 
 export const resultView = (result) => [
-  result.notes.map((note) => notice("info", english(note))),
+  result.notes.map((note) => notice("info", said(note))),
   (result.test === "linearity" ? linearity : parallel)(result),
 ];

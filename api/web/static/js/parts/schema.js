@@ -3,7 +3,7 @@
 import { get } from "../api.js";
 import { hasWord, label, word } from "../i18n.js";
 
-const SENTENCES = ["text", "details", "estimated", "comment", "range_ground", "method"];
+const SENTENCES = ["text", "details", "estimated", "comment", "range_reason", "method"];
 
 let description;
 

@@ -1,8 +1,8 @@
 // Statuses as a shape, a word and a colour: never the colour alone.
 
 import { h, svg } from "../dom.js";
-import { amount } from "../format.js";
-import { t, word } from "../i18n.js";
+import * as format from "../format.js";
+import { message, t, word } from "../i18n.js";
 
 const SHAPES = {
   good: "M3 8.5l3.2 3.2L13 4.8",
@@ -17,7 +17,7 @@ const SHAPES = {
 const TONES = {
   good: "compliant pass valid usable counted ok normal approved in_control in_force current complete issued ready reported recorded sent",
   bad: "exceeded fail overdue blocker critical drift precision unreachable no_collector dropped",
-  warn: "abnormal warning soon proposed stale incomplete degraded active waiting",
+  warn: "abnormal warning soon proposed silent incomplete degraded active waiting",
   void: "invalid fault no_reading no_value left_out gap not_recorded",
   unsure: "insufficient unknown no_checks unread inconclusive no_record",
   info: "no_limit startup shutdown trial adjusted calibration maintenance draft running starting",
@@ -44,8 +44,28 @@ const MARKS = ["provisional", "incomplete", "corrected", "substituted", "standby
 export const marks = (item, except = []) =>
   MARKS.filter((name) => item[name] === true && !except.includes(name)).map((name) => tag(word("mark", name)));
 
+/** One of the means of an average from `withLimit`, or of one that has only its own `limit`. */
+export const meanText = (average, field = "validated") =>
+  average.inForce
+    ? format.mean(average[field], average.inForce, average.period)
+    : format.beside(average[field], average.limit);
+
+/** A day that has no verdict gets a warning with no abnormal period too, if its own mean is over the limit. */
 export const warningText = (day) =>
-  t("{value} with abnormal periods", { value: amount(day.validated_with_abnormal, "mg/Nm3") });
+  day.validated === null || day.validated_with_abnormal > day.validated * (1 + 1e-9)
+    ? t("{value} with abnormal periods", { value: format.withUnit(meanText(day, "validated_with_abnormal"), "mg/Nm3") })
+    : t("Over the limit");
+
+/** Why a day over its limit may yet comply. */
+export const tolerance = ({ inForce: limit, period }) =>
+  period === "day" &&
+  limit &&
+  [
+    limit.exceeded_above !== limit.value && t("exceeded above {value}", { value: format.exact(limit.exceeded_above) }),
+    limit.decimals !== null && t("mean rounded to {step}", { step: format.exact(10 ** -limit.decimals) }),
+  ]
+    .filter(Boolean)
+    .join(", ");
 
 /** An average's verdict, with its warning and its marks beside it. */
 export const verdict = (average, except) =>
@@ -60,6 +80,12 @@ export const notice = (tone, ...content) => h(`div.notice.${tone}`, icon(tone), 
 
 /** The service words its own messages in English. */
 export const english = (text) => h("span.said", { lang: "en" }, text);
+
+/** A finding or a legal source: in the reader's language if we have a pattern for it. */
+export function said(text) {
+  const translated = message(text);
+  return translated === text ? english(text) : h("span.said", translated);
+}
 
 export const problem = (error) =>
   h("div", { role: "alert" }, notice("bad", error.status === 0 ? error.message : english(error.message)));

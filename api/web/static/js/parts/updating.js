@@ -11,7 +11,7 @@ const EVERY_MS = 10_000;
 const OUT_OF_DATE_MS = 45_000;
 
 // These change with every answer. Redrawing for them alone would only disturb the reader.
-const TICKING = new Set(["age_seconds", "last_seen", "last_good", "last_good_age_seconds", "clock_skew_seconds"]);
+const TICKING = new Set(["age_seconds", "last_seen_at", "last_good_at", "last_good_age_seconds", "clock_skew_seconds"]);
 const essence = (data) =>
   JSON.stringify(data, (name, value) =>
     TICKING.has(name) ? undefined : name === "time" ? value?.slice(0, 16) : value,
