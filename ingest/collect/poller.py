@@ -51,7 +51,7 @@ class Poller:
         """Takes over when the minute ends, so that no reading mixes two configurations."""
         self._reader = open_reader(lease.plan.source)
         note = spool.notes.get(f"source {self._name}", {})
-        self._sampler = Sampler(lease.plan, note.get("set_at"))
+        self._sampler = Sampler(lease.plan, note.get("cleared_at"))
         self._done, self._gaps = Runs(note.get("done", ())), Runs(note.get("gaps", ()))
         self._skew_before_gaps: float | None = note.get("skew_seconds")
         if lease.last_minute is not None:
@@ -116,7 +116,7 @@ class Poller:
         await self._close_reader()
         self._plan = self.next_plan
         self._reader = self._open_reader(self._plan.source)
-        self._sampler = Sampler(self._plan, self._sampler.set_at)
+        self._sampler = Sampler(self._plan, self._sampler.cleared_at)
         self._failures, self._retry_at = 0, 0.0
         log.info("%s follows the new plant file", self._name)
 
@@ -179,7 +179,7 @@ class Poller:
         note = {
             "done": self._done.as_lists(),
             "gaps": self._gaps.as_lists(),
-            "set_at": self._sampler.set_at,
+            "cleared_at": self._sampler.cleared_at,
             "skew_seconds": self._skew_before_gaps,
         }
         queued = {Queue(self._plant_id, self._source_id, stack): found for stack, found in rows.items()}
@@ -212,6 +212,6 @@ class Poller:
         if not_kept:
             self._health.history_error = f"the server keeps no history of {', '.join(map(str, not_kept[:5]))}"
         if count := sum(map(len, rows.values())):
-            log.info("%s: %d readings were recovered from its history", self._name, count)
+            log.info("%s: readings recovered from its history: %d", self._name, count)
         self._gaps.remove(part)
         self._keep(rows)

@@ -23,12 +23,13 @@ class Sample(NamedTuple):
 class Sampler:
     """Applies a source's scaling and status signals."""
 
-    def __init__(self, plan: SourcePlan, set_at: Mapping[str, float] | None = None) -> None:
-        """`set_at` carries hold-offs over from an earlier sampler."""
+    def __init__(self, plan: SourcePlan, cleared_at: Mapping[str, float | None] | None = None) -> None:
+        """`cleared_at` carries hold-offs over from an earlier sampler."""
         self._plan = plan
         self._keys = {each.name: list(map(_key, plan.signals_of(each))) for each in plan.channels}
         self._keyed = {_key(signal): signal for each in plan.channels for signal in plan.signals_of(each)}
-        self.set_at = {key: at for key, at in (set_at or {}).items() if key in self._keyed}
+        self.cleared_at = {key: at for key, at in (cleared_at or {}).items() if key in self._keyed}
+        """When each signal was first found clear again; None while it has not been."""
         places: list[Place] = [*(each.source for each in plan.channels), *self._keyed.values()]
         self.points = list(dict.fromkeys(place.point for place in places))
         self.holdoff_seconds = max((each.holdoff_seconds for each in self._keyed.values()), default=0)
@@ -56,16 +57,18 @@ class Sampler:
 
     def shift(self, step_seconds: float) -> None:
         """The clock was stepped: hold-offs keep their length."""
-        self.set_at = {key: at + step_seconds for key, at in self.set_at.items()}
+        self.cleared_at |= {key: at + step_seconds for key, at in self.cleared_at.items() if at is not None}
 
     def _state(self, key: str, signal: StatusSignal, answer: Raw, seconds: float) -> Sample:
         value, problem, _ = _taken(signal, answer)
         if problem is None and (value in signal.values if signal.values else value != 0) != signal.invert:
-            self.set_at[key] = seconds
+            self.cleared_at[key] = None
             return Sample(None, STATUS_CODES[signal.means])
-        # The signal may have lasted until just before the poll that followed the last one to see it.
-        lasts = signal.holdoff_seconds + self._plan.source.poll_seconds
-        if signal.holdoff_seconds and key in self.set_at and 0 <= seconds - self.set_at[key] < lasts:
+        if problem is None and self.cleared_at.get(key, 0) is None:
+            self.cleared_at[key] = seconds  # However many polls were missed, it may have lasted until now.
+        if (
+            cleared := self.cleared_at.get(key)
+        ) is not None and 0 <= seconds - cleared < signal.holdoff_seconds:
             return Sample(None, STATUS_CODES[signal.means])
         if problem is not None:  # It may be calibration gas, for all that is known.
             return Sample(None, Status.FAULT, f"its {signal.means} signal, {signal.point}: {problem}")

@@ -133,6 +133,20 @@ async def test_a_hold_off_outlives_a_restart(device, tmp_path):
     assert [status for *_, status in service.of("a")] == [Status.CALIBRATION] * 3 + [OK]
 
 
+async def test_a_hold_off_runs_from_the_first_poll_that_finds_its_signal_clear(device, tmp_path):
+    """The calibration may have ended in the last second of the outage."""
+    signal = 'status = [{ means = "calibration", table = "coil", address = 1, holdoff_seconds = 30 }]'
+    service = Recorder(plant_text(modbus(device.port, signal), {"a": word(0)}))
+    device.words[1] = 1
+    async with running(service, tmp_path, clock := Lockstep()):
+        await clock.run_for(55)
+        device.words[1] = 0
+        clock.elapsed += 125
+        await clock.run_for(240)
+    statuses = [Status.CALIBRATION, UNREACHABLE, UNREACHABLE, Status.CALIBRATION, OK]
+    assert [status for *_, status in service.of("a")] == statuses
+
+
 async def test_a_new_plant_file_takes_over_with_the_next_minute_and_no_restart(device, service, tmp_path):
     async with running(service, tmp_path, clock := Lockstep()):
         await clock.run_for(20)
