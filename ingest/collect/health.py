@@ -59,6 +59,6 @@ class Health:
             last_error=short(self._error),
             last_error_age_seconds=None if self._error_at is None else now - self._error_at,
             failing_channels={name: short(text) or "" for name, text in islice(self._failing.items(), 200)},
-            clock_skew_seconds=None if self.skew_seconds is None else round(self.skew_seconds, 1),
+            clock_skew_seconds=None if self.skew_seconds is None else round(self.skew_seconds, 1) + 0.0,
             history_error=short(self.history_error),
         )

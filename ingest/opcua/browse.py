@@ -34,7 +34,7 @@ class ProbedNode(Model):
 
 
 async def browse(source: OpcUaSource, folder: Path, start: str) -> tuple[list[ProbedNode], bool]:
-    """The variables under the node `start`, and whether those are all. OPC UA's own nodes are left out."""
+    """The variables at and under the node `start`, and whether those are all. OPC UA's own are left out."""
     reader = OpcUaReader(source, folder)
     try:
         async with reader.session() as client:
@@ -66,7 +66,9 @@ async def browse(source: OpcUaSource, folder: Path, start: str) -> tuple[list[Pr
 async def _variables(client: Client, root: ua.NodeId) -> tuple[dict[ua.NodeId, str], bool]:
     """Breadth first, so that a limit cuts off what lies deepest."""
     found: dict[ua.NodeId, str] = {}
-    seen, waiting = {root}, deque([(root, "")])
+    if await client.get_node(root).read_node_class() == ua.NodeClass.Variable:
+        found[root] = (await client.get_node(root).read_browse_name()).Name
+    seen, waiting = {root}, deque([(root, found.get(root, ""))])
     while waiting:
         parent, above = waiting.popleft()
         references = await client.get_node(parent).get_references(

@@ -60,7 +60,10 @@ def fingerprint(certificate_der: bytes) -> str:
 def password_of(source: OpcUaSource) -> str:
     """Read at each connection, so that a changed file needs no restart."""
     if source.password_file:
-        return decode(_read(Path(source.password_file)), source.password_file).strip("\n")
+        text = decode(_read(Path(source.password_file)), source.password_file)
+        if first_line := text.lstrip("\n").partition("\n")[0]:
+            return first_line
+        raise Refused(f"{source.password_file}: it is empty; write the password on its first line")
     if password := os.environ.get(source.password_env or ""):
         return password
     raise Refused(f"the environment variable {source.password_env}, for the password, is not set")

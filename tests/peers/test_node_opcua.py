@@ -62,7 +62,7 @@ async def test_a_user_signs_in_with_a_password_over_each_policy(server, folder, 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 async def test_a_password_is_read_from_a_file_as_windows_saves_it(server, folder, encoding):
-    (folder / "password").write_bytes("sésamo\r\n".encode(encoding))
+    (folder / "password").write_bytes("sésamo\r\n \r\n".encode(encoding))
     source = secured(server, f"username = 'collector'\npassword_file = '{folder / 'password'}'")
     assert await read(source, folder) == [Raw(212.3)]
 
@@ -180,3 +180,5 @@ async def test_a_probe_lists_variables_as_the_plant_file_names_them(server, fold
     assert found["Kiln/Kept"][3]
     assert complete
     assert all(path.count("/") == 1 for path in found)
+    (alone,), _ = await browse(plan_of(secured(server), {}).source, folder, NOX)
+    assert (alone.path, alone.node, alone.value) == ("NOx", NOX, "212.3")

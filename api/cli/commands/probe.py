@@ -63,14 +63,15 @@ def probe(
 
     Nothing is stored. The exit status is 1 if something is wrong.
     """
-    keys = {"security": security, "server_fingerprint": server_fingerprint, "username": username}
-    keys_given: dict[str, object] = {
-        **keys,
+    keys: dict[str, object] = {
+        "security": security,
+        "server_fingerprint": server_fingerprint,
+        "username": username,
         "password_env": password_env,
         "unit_id": unit_id,
         "transport": transport,
     }
-    keys_given = {key: value for key, value in keys_given.items() if value is not None}
+    keys_given = {key: value for key, value in keys.items() if value is not None}
     if "://" in target:
         server = _source_at(target, keys_given)
     else:
@@ -194,7 +195,8 @@ def _show_registers(source: "ModbusSource", wanted: tuple[Any, int, int, Any], o
         found, ProbedRegister, output_format, columns[: 2 if wanted[0] in ("coil", "discrete") else None]
     )
     if refused := [each for each in found if each.problem]:
-        message = f"{len(refused)} addresses, from {refused[0].address} on: {refused[0].problem}"
+        first = refused[0]
+        message = f"{len(refused)} of {len(found)} cannot be read, first {first.address}: {first.problem}"
         if len(refused) == len(found):
             raise Refused(message)
         say(message)
