@@ -1,5 +1,6 @@
 """Opening a store, which makes it or migrates it if need be."""
 
+import os
 from pathlib import Path
 
 from cems.errors import Refused
@@ -15,6 +16,9 @@ def open_store(address: str | Path) -> Store:
     try:
         with store.read() as tx:
             revision, timescale_version = revision_of(tx), timescale.version(tx)
+            # A PostgreSQL database may be shared, but a file is one program's.
+            if revision is None and not tx.postgres and tx.value("SELECT count(*) FROM sqlite_master"):
+                raise Refused(f"{store.name} is another program's database; name a new file for the store")
         if timescale_version:
             timescale.require_version(timescale_version, store.name)
         if revision != revisions()[-1]:
@@ -40,7 +44,7 @@ def _store_at(address: str) -> Store:
         raise Refused("the store is a SQLite file's path, such as cems.db, or a postgresql:// URL")
     from cems.store.sqlite import SqliteStore
 
-    path = Path(address).expanduser()
+    path = Path(os.path.expanduser(address))  # noqa: PTH111 - pathlib raises for an unknown user
     if not path.parent.is_dir():
         raise Refused(f"the store {address} cannot be made: there is no folder {path.parent}")
     return SqliteStore(path)
