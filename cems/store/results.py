@@ -17,9 +17,9 @@ from cems.core.loads import LoadSums
 from cems.core.setup import State
 from cems.core.state import Carry
 from cems.errors import Conflict
-from cems.store.database import Row, Transaction, placeholders
+from cems.store.database import Keyed, Row, Transaction, placeholders
 from cems.store.plants import StackRow
-from cems.times import Interval
+from cems.times import DAY_MINUTES, Interval
 
 _C = TypeVar("_C", bound=Columns)
 
@@ -81,15 +81,16 @@ def _carry(row: Sequence[Any]) -> Carry:
 def carries(tx: Transaction, stack: StackRow, midnights: Interval) -> dict[int, Carry]:
     """What the stored days carried over each midnight from `start` to `end`, both included."""
     rows = tx.rows(
-        f"SELECT day_end, last_state, feeding_since, stable_since FROM stack_days WHERE {_WITHIN}",
-        (stack.id, midnights.start - 2 * 1440, midnights.end),
+        Keyed(f"SELECT day_end, last_state, feeding_since, stable_since FROM stack_days WHERE {_WITHIN}"),
+        (stack.id, midnights.start - 2 * DAY_MINUTES, midnights.end),
     )
     return {row[0]: _carry(row[1:]) for row in rows}
 
 
 def revision_within(tx: Transaction, stack: StackRow, days: Interval) -> int:
     """A number that goes up whenever one of these whole days is evaluated again."""
-    return int(tx.value(f"SELECT max(revision) FROM stack_days WHERE {_WITHIN}", (stack.id, *days)) or 0)
+    sql = Keyed(f"SELECT max(revision) FROM stack_days WHERE {_WITHIN}")
+    return int(tx.value(sql, (stack.id, *days)) or 0)
 
 
 def load(
