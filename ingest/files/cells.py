@@ -112,13 +112,15 @@ class Cells:
                 if name != self._layout.header.cells[column]:
                     self._skip(name.strip(), count)
             frame = frame.drop_nulls(CHANNEL)
-        self._check_units(frame, column)
+        self._check_units(frame, column, any(split_unit(name)[1] for name in channels if channels[name]))
         return frame
 
-    def _check_units(self, frame: pl.DataFrame, names: int) -> None:
+    def _check_units(self, frame: pl.DataFrame, names: int, in_names: bool) -> None:
         """A long file may give a unit in a channel's name, in a column of units, or over its values."""
         layout = self._layout
         over_values = [unit for _, unit in layout.units_over(layout.values[ALL])]
+        if layout.unit is None and not in_names and not any(over_values):
+            return
         column = names if layout.unit is None else layout.unit
         texts = (pl.col(str(n)).cast(pl.String).fill_null("") for n in dict.fromkeys((names, column)))
         firsts = frame.select(CHANNEL, *texts).with_row_index().unique(pl.exclude("index"), keep="first")
