@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from api.cli import session
-from api.cli.output import print_items, say
+from api.cli.output import print_items, say, shown
 from api.cli.session import ANNUAL, Format, PlantArgument
-from api.cli.table_files import DateOrderFlag, DecimalFlag, EncodingFlag, SheetFlag, rows_from
+from api.cli.table_files import DateOrderFlag, DecimalFlag, EncodingFlag, SheetFlag
 
 if TYPE_CHECKING:
     from cems.service.annual.ledger import Entered, Ledger, Read
@@ -27,19 +27,19 @@ def report(entered: "Entered") -> None:
         say(f"These columns were not read: {', '.join(map(repr, entered.ignored_columns))}")
 
 
-def reader(file: Path, *flags: Any) -> "Read":
-    """`flags` are the four that `rows_from` takes."""
-    decimal, date_order, encoding, sheet = flags
-    return lambda model, aliases, ignored: rows_from(
-        file, model, decimal, date_order, encoding, sheet, aliases, ignored
-    )
-
-
-def origin(path: Path) -> dict[str, str]:
-    """What the journal keeps of a file."""
+def opened_table(file: Path, **flags: str | None) -> tuple["Read", dict[str, str]]:
+    """How to read a file's rows, and what the journal keeps of it. Both are of the same bytes."""
+    from ingest.files.options import ReadOptions
+    from ingest.files.rows import read_rows
     from ingest.files.source import read_path
 
-    return {"file": path.name, "sha256": hashlib.sha256(read_path(path)).hexdigest()}
+    options, data = ReadOptions().overridden(**flags), read_path(file)
+    return (
+        lambda model, aliases, ignored: read_rows(
+            data, str(file), model, options=options, aliases=aliases, ignored=ignored
+        ),
+        {"file": shown(file.name), "sha256": hashlib.sha256(data).hexdigest()},
+    )
 
 
 class LedgerCommands:
@@ -128,5 +128,7 @@ class LedgerCommands:
         sheet: SheetFlag = None,
     ) -> None:
         """Add or change the entries of a table, whose columns are named like the options of `add`."""
-        read = reader(file, decimal, date_order, encoding, sheet)
-        report(self._ledger.enter_table(session.store(), session.author(), plant, read, **origin(file)))
+        read, origin = opened_table(
+            file, decimal=decimal, date_order=date_order, encoding=encoding, sheet=sheet
+        )
+        report(self._ledger.enter_table(session.store(), session.author(), plant, read, **origin))

@@ -44,16 +44,15 @@ def rows_from(
     encoding: str | None,
     sheet: str | None,
     aliases: Mapping[str, str] | None = None,
-    ignored: list[str] | None = None,
 ) -> list[M]:
-    """A small table's rows, read with the four flags. Unused columns are told, or go to `ignored`."""
+    """A small table's rows, read with the four flags. Unused columns are told."""
     from ingest.files.options import ReadOptions
     from ingest.files.rows import read_rows
     from ingest.files.source import read_path
 
     options = ReadOptions().overridden(decimal=decimal, date_order=date_order, encoding=encoding, sheet=sheet)
-    unused = [] if ignored is None else ignored
+    unused: list[str] = []
     rows = read_rows(read_path(path), str(path), model, options=options, aliases=aliases, ignored=unused)
-    if unused and ignored is None:
+    if unused:
         say(f"{path}: these columns were not read: {shown(unused)}")
     return rows

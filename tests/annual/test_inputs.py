@@ -1,6 +1,8 @@
+import hashlib
 import io
 import json
 import re
+import sys
 from xml.etree import ElementTree
 
 import pytest
@@ -182,6 +184,17 @@ def test_a_release_is_entered_and_listed_by_its_options(editor, sqlite_address):
     run_cems(sqlite_address, "releases", "add", "valle", *options.split())
     printed = run_cems(sqlite_address, "releases", "list", "valle", "--year", 2025, "--format", "json").stdout
     assert [(each["kg"], each["class"]) for each in json.loads(printed)["items"]] == [(1200, "C")]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/stdin, and a file's name that is not UTF-8")
+def test_a_piped_table_with_a_name_that_is_not_utf_8_is_journalled_by_its_hash(
+    editor, sqlite_address, tmp_path
+):
+    table, pipe = "stack,product,period,tonnes\nkiln,clinker,2025,1200\n", tmp_path / "a\udcf1o.csv"
+    pipe.symlink_to("/dev/stdin")
+    run_cems(sqlite_address, "production", "import", "valle", pipe, input=table)
+    detail = editor.get(f"{URL}/journal").json()["items"][-1]["detail"]
+    assert (detail["file"], detail["sha256"]) == ("a o.csv", hashlib.sha256(table.encode()).hexdigest())
 
 
 def test_the_manuals_files_import_on_the_command_line(editor, sqlite_address, tmp_path):

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from api.cli import session
-from api.cli.ledger_commands import LedgerCommands, TableFile, origin, reader, report
+from api.cli.ledger_commands import LedgerCommands, TableFile, opened_table, report
 from api.cli.output import print_items, say
 from api.cli.session import Format, PlantArgument, Year
 from api.cli.table_files import DateOrderFlag, DecimalFlag, EncodingFlag, SheetFlag
@@ -45,9 +45,9 @@ def import_file(
     """Add or change the samples of a laboratory's table: a row a result, or a column a substance."""
     from cems.service.annual.samples import import_samples
 
-    read = reader(file, decimal, date_order, encoding, sheet)
+    read, origin = opened_table(file, decimal=decimal, date_order=date_order, encoding=encoding, sheet=sheet)
     defaults = {"stack": stack, "o2_corrected": o2_corrected, "flow_o2_corrected": flow_o2_corrected}
-    report(import_samples(session.store(), session.author(), plant, read, defaults, **origin(file)))
+    report(import_samples(session.store(), session.author(), plant, read, defaults, **origin))
 
 
 @samples.command()
