@@ -29,7 +29,8 @@ Concentrations are in mg/Nm3. Missing data is null, never zero. Errors are RFC 9
 
 
 def routers() -> list[APIRouter]:
-    modules = pkgutil.iter_modules(routes.__path__)
+    # Routes are tried in order, and readings are posted for every stack each minute.
+    modules = sorted(pkgutil.iter_modules(routes.__path__), key=lambda module: module.name != "readings")
     return [importlib.import_module(f"{routes.__name__}.{module.name}").router for module in modules]
 
 
