@@ -26,6 +26,8 @@ __all__ = ["Evaluation", "evaluate", "parse_plant", "read_plant"]
 
 Moment = str | date | None
 
+_DTYPES = {float: pl.Float64, bool: pl.Boolean, int: pl.Int64}
+
 
 def read_plant(path: str | PathLike[str]) -> Plant:
     """Read and check a plant file."""
@@ -81,7 +83,7 @@ class Evaluation:
                 columns.append(times.dt.convert_time_zone(getattr(self._figures.zone, "key", "UTC")))
             else:
                 # Said outright, so that a frame with no rows can be filtered and joined like any other.
-                kind = next((each for each in (float, bool, int) if each in kinds), str)
+                kind = next((dtype for each, dtype in _DTYPES.items() if each in kinds), pl.String)
                 columns.append(
                     pl.Series(label, values, None if any(isinstance(v, dict) for v in values) else kind)
                 )

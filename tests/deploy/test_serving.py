@@ -20,10 +20,12 @@ from prometheus_client.parser import text_string_to_metric_families
 from api.http.server import proxy_networks, tls_context
 from api.logs import JsonLines
 from cems.errors import Refused
+from cems.service.check_in import SourceReport
 from cems.service.evaluation import refresh
 from cems.service.plants import apply_plant
 from cems.service.recording import record_readings
 from cems.service.tokens import create_token
+from tests.collect.test_leases import PLANT, asks
 from tests.deploy.service import started
 from tests.store.test_readings import count
 from tests.support import wait_for
@@ -195,3 +197,10 @@ def test_metrics_show_a_stacks_backlog_and_keep_a_token_to_its_plant(store, clie
     apply_plant(store, plant_toml().replace('"works"', '"other"'), "operator")
     other = samples(client_as("viewer", "other", plant="other").get("/metrics").text)
     assert {key[1] for key in other} == {"other"}
+
+
+def test_a_sources_gap_is_in_seconds_as_prometheus_wants(store, client_as):
+    apply_plant(store, PLANT, "operator")
+    for _ in range(2):  # only the holder of a lease reports
+        asks(store, "gateway", reports={"src": SourceReport(reachable=True, gap_minutes=7)})
+    assert samples(client_as("viewer").get("/metrics").text)["cems_source_gap_seconds", "valle", "src"] == 420
