@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from cems.store import journal
-from cems.store.database import Transaction
+from cems.store.database import Keyed, Transaction
 from cems.times import Interval
 
 
@@ -48,6 +48,10 @@ _IN_FORCE = (
 )
 
 
+def _in_order(record: Record) -> tuple[int, str]:
+    return record.journal_seq, record.key
+
+
 def current(
     tx: Transaction, plant: str, kind: str, stack: str | None = None, within: Interval | None = None
 ) -> list[Record]:
@@ -57,7 +61,7 @@ def current(
         sql, parameters = sql + " AND r.stack = ?", [*parameters, stack]
     if within is not None:
         sql, parameters = sql + " AND r.minute >= ? AND r.minute < ?", [*parameters, *within]
-    return sorted(map(Record._make, tx.rows(sql, parameters)), key=lambda each: (each.journal_seq, each.key))
+    return sorted(map(Record._make, tx.rows(Keyed(sql), parameters)), key=_in_order)
 
 
 def get(tx: Transaction, plant: str, kind: str, key: str) -> Record | None:
@@ -71,7 +75,7 @@ def history(tx: Transaction, plant: str, kind: str, key: str | None = None) -> l
     sql, parameters = (
         (_SELECT, (plant, kind)) if key is None else (_SELECT + " AND r.key = ?", (plant, kind, key))
     )
-    return sorted(map(Record._make, tx.rows(sql, parameters)), key=lambda each: (each.journal_seq, each.key))
+    return sorted(map(Record._make, tx.rows(sql, parameters)), key=_in_order)
 
 
 def next_key(tx: Transaction, plant: str, kind: str) -> str:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from cems.store.database import Transaction
+from cems.store.database import Keyed, Transaction
 
 
 class TokenRow(NamedTuple):
@@ -23,7 +23,7 @@ def add(tx: Transaction, token: TokenRow) -> None:
 
 
 def with_hash(tx: Transaction, digest: str) -> TokenRow | None:
-    row = tx.row(f"{_SELECT} WHERE hash = ?", (digest,))
+    row = tx.row(Keyed(f"{_SELECT} WHERE hash = ?"), (digest,))
     return TokenRow._make(row) if row else None
 
 
