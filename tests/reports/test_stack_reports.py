@@ -11,11 +11,13 @@ from cems import clock
 from cems.errors import Refused
 from cems.plant.units import POLLUTANTS
 from cems.service.evidence.corrections import approve_correction, propose_correction, withdraw_correction
+from cems.service.evidence.issued import issue_report
 from cems.service.evidence.proposals import Proposal
 from cems.service.plants import apply_plant
+from cems.service.reports.emissions import subject_of
 from cems.service.reports.making import stack_report
 from cems.store import journal
-from tests.reports.reading import cells_of, made, pages_of, plain_kiln, sheets_of, text_of
+from tests.reports.reading import PLANT, cells_of, made, pages_of, plain_kiln, sheets_of, text_of
 from tests.support.works import KILN, import_batch, load_worked_day, minute, steady, worked_day_toml
 
 MARKUP = '#read("page.typ") *bold* $x$ <b>@ref</b> {0} \\ ] // =cmd'
@@ -134,7 +136,20 @@ def test_a_warning_stands_beside_the_days_verdict(store, period):
     plain_kiln(store, [400] * 1200 + [1300] * 240)
     expected = "Compliant · Warning: 550.0 with the abnormal periods"
     assert expected in text_of(made(store, period))
-    assert expected in [cell.value for cell in cells_of(made(store, period, "xlsx"))]
+    cell = next(cell for cell in cells_of(made(store, period, "xlsx")) if cell.value == expected)
+    assert cell.parent.row_dimensions[cell.row].height == 30
+
+
+def test_an_issued_report_is_out_of_date_if_only_a_standardised_mean_has_changed(store):
+    # 20 and 40 are both under the confidence interval of 100, so both are validated as 0.
+    subtracting = PLANT.format(overrides="", limit="").replace('"none"', '"fixed"')
+    apply_plant(store, subtracting, "operator")
+    import_batch(store, {"nox": steady("2025-06-10", 1440, 20)})
+    issue_report(store, "operator", subject_of(KILN, "2025-06"))
+    doubled = 'calibrations = [{ channel = "nox", from = 2025-01-01, intercept = 0, slope = 2 }]'
+    apply_plant(store, subtracting + doubled, "operator")
+    changes = {each.figure: (each.issued, each.now) for each in stack_report(store, KILN, "2025-06").changes}
+    assert changes == {"NOx 2025-06 standardised": (20, 40), "NOx 2025-06-10 standardised": (20, 40)}
 
 
 @pytest.mark.parametrize("period", ["2025-06-10", "2025-06"])

@@ -57,7 +57,7 @@ def _exceedances(say: Wording, report: EmissionsReport) -> Iterator[Text]:
 
 def _warnings(say: Wording, report: EmissionsReport) -> Iterator[Text]:
     many, warned = report.every != "day", [day for day in report.days if day.warning]
-    if names := _named(say, report, filter(has_abnormal_left_out, warned), many):
+    if names := _named(say, report, (day for day in warned if has_abnormal_left_out(day)), many):
         text = (
             say(
                 "Days that are not exceeded, but are above the limit with their abnormal periods: {names}.",
@@ -74,7 +74,8 @@ def _warnings(say: Wording, report: EmissionsReport) -> Iterator[Text]:
             else say("The day has no verdict, but its mean is above the limit: {names}.", names=names)
         )
         yield Text(text, say("Warning."), "warn")
-    if names := _named(say, report, filter(report.is_above_short_a, report.shorts), counted=True):
+    high = (each for each in report.shorts if report.is_above_short_a(each))
+    if names := _named(say, report, high, counted=True):
         yield Text(say("Short periods above their limit A: {names}.", names=names), say("Warning."), "warn")
 
 

@@ -11,7 +11,7 @@ from api.reports.workbook import Book
 
 _COLOURS = {"good": "#1D6138", "warn": "#8A5500", "bad": "#A3231B", "quiet": "#59636F"}
 _DAY_FORMATS = {"en": "yyyy-mm-dd", "es": "dd/mm/yyyy"}
-_WIDEST, _LINE_POINTS, _PROSE_COLUMNS = 46, 15, 8
+_WIDEST, _LINE_LETTERS, _LINE_POINTS, _PROSE_COLUMNS = 46, 40, 15, 8
 
 
 def workbook_of(paper: Paper, say: Wording) -> bytes:
@@ -113,8 +113,13 @@ class _Sheet:
     def _rows(self, rows: Sequence[Sequence[Value]]) -> None:
         for row in rows:
             self._row += 1
-            for column, value in enumerate(row):
-                self._put(column, cell_of(value), bottom=1, bottom_color="#DDE2E8")
+            cells = list(map(cell_of, row))
+            # Not every spreadsheet makes a row as tall as its wrapped text.
+            longest = max((len(cell.value) for cell in cells if isinstance(cell.value, str)), default=0)
+            if longest > _LINE_LETTERS:
+                self._sheet.set_row(self._row, min(400, _LINE_POINTS * (longest // _LINE_LETTERS + 1)))
+            for column, cell in enumerate(cells):
+                self._put(column, cell, bottom=1, bottom_color="#DDE2E8")
         self._row += 1
 
     def _put(self, column: int, cell: Cell, **look: object) -> None:

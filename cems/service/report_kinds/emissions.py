@@ -9,6 +9,9 @@ from cems.service.figures import StoredFigures
 from cems.service.reports.emissions import EmissionsReport, emissions_report
 from cems.store.database import Transaction
 
+# A validated value stops at 0, so the standardised one can change without it.
+_OF_AN_AVERAGE = ("status", "standardised", "validated", "limit")
+
 
 def document(tx: Transaction, subject: Subject) -> EmissionsReport:
     return emissions_report(StoredFigures(tx, subject.sites(tx)[0]), subject.period)
@@ -26,7 +29,7 @@ def figures(document: EmissionsReport) -> dict[str, Figure]:
     for pattern, averages in lists.items():
         for each in averages:
             name = f"{each.pollutant} {each.start:{pattern}}"
-            found |= {f"{name} {key}": getattr(each, key) for key in ("status", "validated", "limit")}
+            found |= {f"{name} {key}": getattr(each, key) for key in _OF_AN_AVERAGE}
     found |= {f"{day.pollutant} {day.start:%Y-%m-%d} warning": day.warning for day in document.days}
     for check in document.checks:
         name = f"{check.pollutant or 'stack'} {check.check}"
