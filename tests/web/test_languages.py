@@ -147,6 +147,10 @@ def test_the_scripts_write_and_read_numbers_and_times_by_the_same_rules(store, v
         "2025-10-26T02:30:00+01:00",
         "2025-10-26T03:00:00+01:00",
     ]
+    assert each("clockRange", [times[1:3], times[2:]]) == [
+        "02:30 (+02:00)–02:30 (+01:00)",
+        "02:30 (+01:00)–03:00",
+    ]
     assert each("time", [[text] for text in times]) == [
         "11 jun 2025, 00:30",
         "26 oct 2025, 02:30 (+02:00)",

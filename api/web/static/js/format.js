@@ -107,6 +107,9 @@ export const monthName = (moment) => capital(written("{month}", moment));
 export const shortMonth = (moment) => written("{mon}", moment);
 export const bareClock = (moment) => written("{clock}", moment);
 export const clock = (moment) => bareClock(moment) + offsetIfRepeated(moment);
+/** Within a day. Around autumn's repeated hour, the end has its offset only if that is another. */
+export const clockRange = (start, end) =>
+  `${clock(start)}–${start.slice(19) === end.slice(19) ? bareClock(end) : clock(end)}`;
 export const time = (moment) => (absent(moment) ? NOTHING : `${day(moment)}, ${clock(moment)}`);
 export const dayOrTime = (text) => (text?.length > 10 ? time(text) : day(text));
 export const range = (start, end) => `${time(start)} – ${day(start) === day(end) ? clock(end) : time(end)}`;

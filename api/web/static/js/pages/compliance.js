@@ -6,7 +6,7 @@ import * as format from "../format.js";
 import { t, word } from "../i18n.js";
 import { checkLimit, checkValue } from "../parts/checks.js";
 import { card, download, later, link, spacer, tile, tiles, toolbar } from "../parts/layout.js";
-import { explanationPage, incompleteNotice, yearAsked, yearStepper } from "../parts/places.js";
+import { explanationPage, incompleteNotice, nothingRecorded, yearAsked, yearStepper } from "../parts/places.js";
 import { reportButtons } from "../parts/report-files.js";
 import { badge, marks, quietBadge, verdict } from "../parts/status.js";
 import * as column from "../parts/table.js";
@@ -107,8 +107,9 @@ export default async function compliance(view) {
     `${stack.plant}-${stack.id}-compliance-${year}.csv`,
   );
   const judged = checks.filter((each) => each !== record);
+  if (!record.recorded) return [toolbar(yearStepper(year)), nothingRecorded(), rules(checks)];
   return [
-    toolbar(yearStepper(year), spacer(), record.recorded > 0 && reportButtons(stack, year), csv),
+    toolbar(yearStepper(year), spacer(), reportButtons(stack, year), csv),
     incompleteNotice(record),
     judged.some((each) => each.pollutant) && summary(checks, record),
     matrix(stack, year, judged),

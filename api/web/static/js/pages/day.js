@@ -46,8 +46,7 @@ function shortTables(stack, name, shorts) {
       [
         column.custom(
           t("Time"),
-          (each) =>
-            link(averagePage(stack, "short", each), `${format.clock(each.start)}–${format.bareClock(each.end)}`),
+          (each) => link(averagePage(stack, "short", each), format.clockRange(each.start, each.end)),
           "nowrap",
         ),
         column.custom(t("Status"), (each) => h("span.badges", quietBadge(each.status), shortNotes(each))),

@@ -55,7 +55,7 @@ function headline({ figure, value, result }, limitOn) {
       tile(label("method"), word("method", result.method)),
     );
   const average = withLimit(limitOn, figure)(result);
-  const inMg = (name, text, note) => tile(name, text, text !== format.NOTHING && "mg/Nm3", note);
+  const inMg = (name, text, note) => tile(name, text, "mg/Nm3", note);
   return tiles(
     inMg(label("validated"), meanText(average)),
     inMg(label("standardised"), format.number(result.standardised)),

@@ -99,6 +99,7 @@ async function theReturn({ plant, query }, year) {
   const asked = { year, register: query.register, draft: query.draft };
   const answer = await get(`${plant.api}/prtr`, asked);
   const { items, findings, facility } = answer;
+  const compared = items.filter((line) => line.over_threshold !== null);
   const file = (text, kind) => download(text, url(`${plant.api}/prtr`, { ...asked, format: kind }));
   const actions = [
     chooser(
@@ -142,9 +143,9 @@ async function theReturn({ plant, query }, year) {
       ),
       tile(
         t("Over the threshold"),
-        items.filter((line) => line.over_threshold).length,
+        compared.length ? compared.filter((line) => line.over_threshold).length : format.NOTHING,
         null,
-        t("of {count}", { count: items.length }),
+        t("of {count} with a figure and a threshold", { count: compared.length }),
       ),
       tile(t("Clinker"), format.number(facility.clinker_tonnes), "t"),
       tile(t("Cement"), format.number(facility.cement_tonnes), "t"),

@@ -78,7 +78,7 @@ export function alarmTable(view, alarms, options) {
     [
       column.custom(t("Alarm"), what, "prose"),
       column.custom(t("Severity"), (alarm) => badge(alarm.severity)),
-      column.custom(t("Stack"), (alarm) => stackOf(alarm)?.name ?? alarm.stack ?? format.NOTHING),
+      column.custom(t("Stack"), (alarm) => stackOf(alarm)?.name ?? alarm.stack ?? format.NOTHING, "nowrap"),
       column.time("raised_at"),
       column.custom(
         t("Ended"),

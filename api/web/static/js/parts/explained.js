@@ -109,13 +109,8 @@ export function minutesTable({ minutes, figure, pollutant }, unitOf) {
 function partLink(stack, { figure, pollutant, result }, { start, end }) {
   const hours = (Date.parse(end) - Date.parse(start)) / 3_600_000;
   const isDay = hours > 22 && hours < 26 && format.bareClock(start) === "00:00";
-  const name =
-    figure === "day"
-      ? `${format.clock(start)}–${format.bareClock(end)}`
-      : isDay
-        ? format.day(start)
-        : format.range(start, end);
-  if (figure === "day") return link(averagePage(stack, "short", { pollutant, start }), name);
+  if (figure === "day") return link(averagePage(stack, "short", { pollutant, start }), format.clockRange(start, end));
+  const name = isDay ? format.day(start) : format.range(start, end);
   if (figure === "load")
     return link(explanationPage(stack, { load: pollutant, from: start, to: end, method: result.method }), name);
   return result.check === "record" ? name : link(dayPage(stack, start, pollutant), name);

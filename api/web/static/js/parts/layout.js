@@ -2,7 +2,7 @@
 
 import { save } from "../api.js";
 import { fill, h, newId, present } from "../dom.js";
-import { unit } from "../format.js";
+import { NOTHING, unit } from "../format.js";
 import { t } from "../i18n.js";
 import { problem } from "./status.js";
 
@@ -36,7 +36,7 @@ export const tile = (name, value, unitName, note) =>
   h(
     "div.tile",
     h("dt", name),
-    h("dd.figure", value, unitName && h("small", ` ${unit(unitName)}`)),
+    h("dd.figure", value, unitName && value !== NOTHING && h("small", ` ${unit(unitName)}`)),
     note && h("dd.note", note),
   );
 

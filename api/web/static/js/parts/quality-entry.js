@@ -12,6 +12,9 @@ import { notice } from "./status.js";
 
 const RUN_COLUMNS = ["start", "end", "value", "o2_percent", "h2o_percent", "temperature_c", "pressure_kpa"];
 const LISTS = ["exclude", "material"];
+const CHECK_COLUMNS = ["time", "zero", "span", "adjusted", "comment"];
+
+const columnsNote = (text, names) => h("p.note", text, ...names.map((name) => [" ", h("code", name)]));
 
 /** The result is shown first, and kept only on request. `channels` are choices. */
 export async function enterTest(stack, test, channels) {
@@ -52,19 +55,14 @@ export async function enterTest(stack, test, channels) {
   }
 
   const columns = test === "linearity" ? ["reference", "reading"] : RUN_COLUMNS;
-  const intro = h(
-    "p.note",
-    t("The laboratory's table, as CSV or xlsx. Its columns:"),
-    " ",
-    columns.map((name) => [h("code", name), " "]),
-  );
+  const intro = columnsNote(t("The laboratory's table, as CSV or xlsx. Its columns:"), columns);
   formDialog(word("test", test), fields, t("Work it out"), work, { intro, kind: "wide" });
 }
 
 export async function enterCheck(stack, { channel, unit }) {
   const fields = await fieldsOf("enter_qal3_checks", {
     itemOf: "checks",
-    first: ["time", "zero", "span", "adjusted", "comment"],
+    first: CHECK_COLUMNS,
     changes: { time: { type: "time" } },
   });
   const submit = (check) => post(`${stack.api}/qal/checks`, { channel, checks: [check] }).then(show);
@@ -73,9 +71,9 @@ export async function enterCheck(stack, { channel, unit }) {
 
 export async function uploadChecks(stack, { channel }) {
   const fields = await fieldsOf("enter_qal3_checks_from_file", { changes: { channel: false } });
-  formDialog(t("Upload a file"), fields, t("Upload"), (values) =>
-    post(`${stack.api}/qal/checks/files`, multipart({ ...values, channel })).then(show),
-  );
+  const submit = (values) => post(`${stack.api}/qal/checks/files`, multipart({ ...values, channel })).then(show);
+  const intro = columnsNote(t("Checks of {channel}, as CSV or xlsx. Its columns:", { channel }), CHECK_COLUMNS);
+  formDialog(t("Upload a file"), fields, t("Upload"), submit, { intro });
 }
 
 export const withdrawButton = (path) =>

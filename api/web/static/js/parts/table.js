@@ -77,9 +77,10 @@ export function table(
   );
   const cellOf = (item, { cell, kind, title, unit }, place) => {
     const caption = reflow && typeof title === "string" && [title, format.unit(unit)].filter(Boolean).join(" · ");
+    const content = cell(item);
     return place
-      ? h("td", { class: kind, "data-title": caption }, [cell(item)])
-      : h("th", { class: kind, scope: "row" }, [cell(item)]);
+      ? h("td", { class: kind, "data-title": caption, "data-absent": content === format.NOTHING }, [content])
+      : h("th", { class: kind, scope: "row" }, [content]);
   };
   const row = (item) =>
     h(
@@ -101,8 +102,8 @@ export function table(
     h(
       "div.scroll",
       { tabindex: 0, role: "group", "aria-label": name },
-      h("table", { class: reflow && "reflow" }, h("thead", groupRow(columns), h("tr", heads)), body),
       reflow && groupNotes(columns),
+      h("table", { class: reflow && "reflow" }, h("thead", groupRow(columns), h("tr", heads)), body),
     ),
     more,
   ];
