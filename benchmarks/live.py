@@ -10,6 +10,7 @@ import statistics
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from functools import partial
 from urllib.parse import urlsplit
 
 from benchmarks.databases import postgres_url
@@ -92,6 +93,6 @@ def main() -> None:
                     time.sleep(0.1)
 
             # The first minute fills the services' caches of plant files.
-            seconds = [seconds_of(lambda at=place: one_minute(at)) for place in range(ROUNDS + 1)]
+            seconds = [seconds_of(partial(one_minute, place)) for place in range(ROUNDS + 1)]
     print(f"{stacks} stacks; seconds for each minute: {', '.join(f'{each:.1f}' for each in seconds)}")
     report(f"A minute of {stacks} stacks", statistics.median(seconds[1:]), "s", must=30)

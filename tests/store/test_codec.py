@@ -28,6 +28,17 @@ def test_blocks_give_back_every_float_bit_for_bit(days):
     assert statuses.tobytes() == track.statuses.tobytes()
 
 
+@pytest.mark.parametrize("bits", [0, 7, 8, 15, 16, 23, 24, 31, 32, 52])
+def test_many_days_of_the_largest_steps_of_each_width_come_back(bits):
+    rising = np.arange(1440) * min(2**bits - 1, 2**40)
+    swinging = np.arange(1440) % 2 * (2**bits - 1)
+    track = Track(np.concatenate([rising, -rising, swinging] * 40) / 100, np.ones(120 * 1440, np.uint8))
+    blocks = codec.encode(track)
+    assert codec.decode(blocks)[0].tobytes() == track.values.tobytes()
+    with pytest.raises(codec.DamagedBlock, match=r"^120$"):
+        codec.decode([*blocks, b""])
+
+
 def test_values_with_two_decimals_take_under_two_bytes_each():
     values = np.round(400 + np.random.default_rng(1).normal(0, 5, 1440), 2)
     (block,) = codec.encode(Track(values, np.ones(1440, np.uint8)))

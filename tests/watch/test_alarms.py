@@ -84,6 +84,14 @@ def test_silence_does_not_clear_abnormal_operation(kiln):
     assert not kiln.one("stack_silent").active
 
 
+def test_abnormal_operation_at_the_end_of_a_late_backlog_is_told_and_held_for_a_day(kiln):
+    kiln.feed(60, 300).wait(minutes=300).feed(130, 1300)
+    assert {"stack_silent", "abnormal", "abnormal_run_near"} <= kiln.active()
+    assert kiln.one("abnormal").notified
+    assert kiln.wait(minutes=1200).one("abnormal").active
+    assert not kiln.wait(minutes=120).one("abnormal").active
+
+
 def test_an_hour_over_twice_the_limit_of_a_combustion_plant(new_kiln):
     kiln = new_kiln(toml=plant_toml(rules="ied-combustion")).feed(60, 300).feed(60, 1100)
     assert "short_exceeded" not in kiln.active()

@@ -9,7 +9,7 @@ from api.cli.output import print_json, print_table, shown
 from api.cli.session import RESULTS, StackArgument
 
 if TYPE_CHECKING:
-    from cems.service.watch.live import Live, LiveDay, LivePollutant, LiveShort
+    from cems.service.watch.live import Budget, Live, LiveDay, LivePollutant, LiveShort
 
 app = typer.Typer()
 
@@ -65,10 +65,7 @@ def _print(found: "Live") -> None:
         print()
         print_table(
             ["budget", "of", "used", "allowed", "left", "unit", "exceeded"],
-            (
-                [b.budget, b.pollutant or "the stack", b.used, b.allowed, b.left, b.unit, b.exceeded]
-                for b in budgets
-            ),
+            map(_budget_row, budgets),
         )
     print()
     print_table(
@@ -78,6 +75,11 @@ def _print(found: "Live") -> None:
             for c in found.channels
         ),
     )
+
+
+def _budget_row(budget: "Budget") -> list[object]:
+    amounts = (f"{round(amount, 2):g}" for amount in (budget.used, budget.allowed, budget.left))
+    return [budget.budget, budget.pollutant or "the stack", *amounts, budget.unit, budget.exceeded]
 
 
 def _headroom(pollutant: "LivePollutant") -> float | str | None:

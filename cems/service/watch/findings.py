@@ -57,7 +57,7 @@ def findings_of(present: Present, expect_backlog: bool = False) -> Iterator[Find
         return
     since: dict[str, Value] = {"since": _time(present, present.record.end)}
     yield Finding("stack_silent", "", None if expect_backlog else since.copy)
-    if present.now - present.record.end < DAY_MINUTES:
+    if _holds_in_silence(present):
         yield from (Finding(kind, None) for kind in _HELD_IN_SILENCE)
 
 
@@ -70,6 +70,10 @@ def check_just_ended(present: Present) -> bool:
             if (statuses[:-1] == Status.CALIBRATION.value).any() and statuses[-1] != Status.CALIBRATION:
                 return True
     return False
+
+
+def _holds_in_silence(present: Present) -> bool:
+    return present.silent and present.now - present.record.end < DAY_MINUTES
 
 
 def _time(present: Present, minute: int) -> str:
@@ -202,12 +206,10 @@ def _abnormal(present: Present, outlook: Outlook) -> Iterator[Finding]:
     ended, going_on = present.abnormal_runs(pollutant)
     for run in (*present.past.ended_runs.get(pollutant, ()), *ended, *filter(None, [going_on])):
         # Where the record breaks off in a run, the periods after it only look as if they ended it.
-        if (
-            present.silent
-            and run is not going_on
-            and run.end + outlook.rules.period_minutes > present.record.end
-        ):
-            continue
+        broken_off = (
+            _holds_in_silence(present) and run.end + outlook.rules.period_minutes > present.record.end
+        )
+        over = run is not going_on and not broken_off
         start, used = _time(present, run.start), run.minutes / 60
         values: dict[str, Value] = {"pollutant": pollutant, "start": start, "used": used, "allowed": allowed}
         values["mark"] = nullable(outlook.abnormal_above)
@@ -216,7 +218,7 @@ def _abnormal(present: Present, outlook: Outlook) -> Iterator[Finding]:
             kind for kind, share in shares.items() if allowed is not None and not above(share * allowed, used)
         ]
         for kind in ("abnormal", *reached):
-            yield Finding(kind, f"{pollutant} {start}", values.copy, run.end, over=run is not going_on)
+            yield Finding(kind, f"{pollutant} {start}", values.copy, run.end, over)
 
 
 def _channels(present: Present) -> Iterator[Finding]:

@@ -24,6 +24,14 @@ from cems.store.database import Store
 from cems.times import Interval, parse_minute, to_time
 
 LiveStateName = Literal["off", "startup", "normal", "shutdown", "unknown", "trial"]
+BudgetUnit = Literal["hours", "periods", "days"]
+
+_UNITS: dict[BudgetName, BudgetUnit] = {
+    "abnormal_run": "hours",
+    "abnormal_year": "hours",
+    "lost_periods": "periods",
+    "invalid_days": "days",
+}
 
 
 class LiveChannel(Model):
@@ -75,7 +83,7 @@ class Budget(Model):
     budget: BudgetName
     pollutant: str | None
     """Null for the whole stack."""
-    unit: Literal["hours", "periods", "days"]
+    unit: BudgetUnit
     used: float = Field(examples=[1.5])
     allowed: float = Field(examples=[4])
     left: float = Field(examples=[2.5])
@@ -195,7 +203,7 @@ def _channel(present: Present, channel_id: str) -> LiveChannel:
     return found
 
 
-def forecast_level(present: Present, outlook: Outlook, minutes: int) -> tuple[bool, float | None]:
+def _forecast_level(present: Present, outlook: Outlook, minutes: int) -> tuple[bool, float | None]:
     """Whether there is a forecast; and its level, which is None while the plant is not assessed."""
     if present.silent or not outlook.assessed_now:
         return not present.silent, None
@@ -227,11 +235,11 @@ def _pollutant(present: Present, outlook: Outlook) -> LivePollutant:
         status = ShortStatus(shorts.status[place]).name
         last = short(place, status, shorts.standardised[place], shorts.validated[place])
     running = short(outlook.period, None, math.nan, math.nan)
-    possible, level = forecast_level(present, outlook, SHORT_LEVEL_MINUTES)
+    possible, level = _forecast_level(present, outlook, SHORT_LEVEL_MINUTES)
     if possible:
         end = outlook.period_end(level)
         running = short(outlook.period, end.status.name, end.standardised, end.validated)
-    possible, level = forecast_level(present, outlook, DAY_LEVEL_MINUTES)
+    possible, level = _forecast_level(present, outlook, DAY_LEVEL_MINUTES)
     headroom = None if present.silent else outlook.headroom()
     return LivePollutant(
         pollutant=outlook.pollutant,
@@ -272,11 +280,7 @@ def _budgets(present: Present, pollutant: str | None) -> list[Budget]:
         Budget(
             budget=each.name,
             pollutant=pollutant,
-            unit="periods"
-            if each.name == "lost_periods"
-            else "days"
-            if each.name == "invalid_days"
-            else "hours",
+            unit=_UNITS[each.name],
             used=each.used,
             allowed=each.allowed,
             left=max(0, each.allowed - each.used),
