@@ -1,6 +1,7 @@
 """A fleet's minute: posted over HTTP, stored in PostgreSQL and evaluated. All on this machine.
 
-The watch runs meanwhile and takes its share of the cores, but is not waited for. BENCH_STACKS sets the fleet's size.
+The watch runs meanwhile and takes its share of the cores, but is not waited for.
+BENCH_STACKS sets the fleet's size.
 """
 
 import http.client
