@@ -59,7 +59,7 @@ function groupRow(columns) {
 const groupNotes = (columns) =>
   [...Map.groupBy(columns, (each) => each.group)].map(
     ([group, own]) =>
-      group && h("p.note.on-phone", h("b", groupName(group)), `: ${own.map((each) => each.title).join(", ")}.`),
+      group && h("p.note.on-phone", h("b", groupName(group)), `: ${own.map((each) => each.title).join(" · ")}`),
   );
 
 /** The first column heads its row. A false column is left out. `name` is for screen readers.
