@@ -11,6 +11,7 @@ from cems.core.columns import Columns
 from cems.core.conditions import Gas
 from cems.core.limits import Limits
 from cems.core.minutes import Minutes
+from cems.core.scaled import Scaled
 from cems.core.setup import State
 from cems.numbers import above
 from cems.plant.rules import Rules
@@ -74,7 +75,7 @@ class Shorts(Columns):
 class Means:
     """The way from a pollutant's minutes to its periods' values, before any status is given."""
 
-    values: Floats
+    values: Scaled
     """By minute: what is averaged."""
     assessed: Mask
     """By minute."""
@@ -88,15 +89,28 @@ class Means:
     @cached_property
     def counted(self) -> Mask:
         """By minute: it is in its period's mean."""
-        return self.assessed & ~np.isnan(self.values)
+        return self.assessed & ~np.isnan(self.values.multiplied())
+
+
+@dataclass(frozen=True)
+class Tally(Columns):
+    """By period, all that a pollutant's `Shorts` need of its minutes."""
+
+    count: Ints
+    standardised: Floats
+    validated: Floats
+    over_range_minutes: Codes
+    flags: Codes
+    """Whatever the period's status, and without `LOST`."""
 
 
 def validate(standardised: Floats, limit: Floats, confidence_share: Floats, subtraction: str) -> Floats:
     """c − p × L (`fixed`) or c − p × min(c, L) (`proportional`); c itself with `none` or where L is NaN."""
     if subtraction == "none":
         return standardised
-    base = limit if subtraction == "fixed" else np.minimum(standardised, limit)
-    return np.where(np.isnan(limit), standardised, standardised - confidence_share * base)
+    interval = confidence_share * (limit if subtraction == "fixed" else np.minimum(standardised, limit))
+    interval[np.isnan(interval)] = 0
+    return standardised - interval
 
 
 def abnormal_mark(rules: Rules, limits: Limits) -> Floats:
@@ -124,60 +138,73 @@ class Averager:
 
     def peripheral_mean(self, name: str) -> Floats:
         """By period, over its own usable assessed minutes; NaN where they are fewer than required."""
-        count, mean = self._mean(self.minutes.measured(name))
+        count, mean = self._mean(Scaled(self.minutes.measured(name)))
         return np.where(count >= self.required, mean, np.nan)
 
     def means(self, pollutant: str, limits: Limits) -> Means:
         """`limits` is by day."""
-        by_period, subtraction = self.calendar.period_days, self.rules.subtraction
-        limit, share = limits.value[by_period], limits.confidence_share[by_period]
-        assessed = self.minutes.operation.assessed
+        calendar, subtraction = self.calendar, self.rules.subtraction
+        limit, share = calendar.by_period(limits.value), calendar.by_period(limits.confidence_share)
+        assessed, measured = self.minutes.operation.assessed, self.minutes.measured(pollutant)
         if self.rules.order == "average_first":
-            values = self.minutes.measured(pollutant)
-            count, calibrated = self._mean(values)
-            mean = self.mean_gas.standardised(pollutant, self.mean_gas.dry(pollutant, calibrated))
+            count, calibrated = self._mean(values := Scaled(measured))
+            mean = self.mean_gas.standardised(pollutant, calibrated).multiplied()
             return Means(values, assessed, count, calibrated, mean, validate(mean, limit, share, subtraction))
-        values = self.minutes.standardised(pollutant)
-        count, mean = self._mean(values)
+        count, mean = self._mean(values := self.minutes.gas.standardised(pollutant, measured))
         if subtraction != "proportional":
             # The same amount comes off each minute, so it can come off their mean.
             return Means(values, assessed, count, None, mean, validate(mean, limit, share, subtraction))
-        each = validate(values, self.calendar.by_minute(limit), self.calendar.by_minute(share), subtraction)
-        return Means(values, assessed, count, None, mean, self._mean(each)[1])
-
-    def shorts(self, pollutant: str, limits: Limits) -> Shorts:
-        """`limits` is by day."""
-        means = self.means(pollutant, limits)
-        averaged = self.assessed & (means.count >= self.required) & np.isfinite(means.validated)
-        validated = np.where(averaged, np.maximum(means.validated, 0), np.nan)
-
-        status = self._status_without_values.copy()
-        status[averaged] = ShortStatus.VALID
-        status[above(validated, abnormal_mark(self.rules, limits)[self.calendar.period_days])] = (
-            ShortStatus.ABNORMAL
+        each = validate(
+            values.multiplied(), calendar.by_minute(limit), calendar.by_minute(share), subtraction
         )
+        return Means(values, assessed, count, None, mean, self._mean(Scaled(each))[1])
 
-        over_range = self._count(self.minutes.over_range(pollutant), means.values)
+    def tally(self, pollutant: str, limits: Limits) -> Tally:
+        means = self.means(pollutant, limits)
+        over_range = np.zeros(len(self.required), np.uint8)
+        if len(places := self.minutes.over_range(pollutant)):
+            np.add.at(over_range, self._periods_of(places, means.values), 1)
+        flags = self._flags(pollutant, means.values)
+        return Tally(means.count, means.standardised, means.validated, over_range, flags)
+
+    def judged(self, tally: Tally, limits: Limits) -> Shorts:
+        """The statuses and values of one pollutant, or of several that are stacked. `limits` is by day."""
+        full = tally.count >= self.required
+        averaged = self.assessed & full & np.isfinite(tally.validated)
+        blank = ~averaged
+        standardised, validated = tally.standardised.copy(), np.maximum(tally.validated, 0)
+        standardised[blank] = validated[blank] = np.nan
+
+        status = np.where(averaged, np.uint8(ShortStatus.VALID), self._status_without_values)
+        mark = self.calendar.by_period(abnormal_mark(self.rules, limits))
+        status[above(validated, mark)] = ShortStatus.ABNORMAL
+
+        lost = self.assessed & blank
+        if self.rules.lost_below is not None:
+            lost &= full | (tally.count < share_of(self.rules.lost_below, self.calendar.lengths))
+        flags = tally.flags.copy()
+        flags[blank] &= Flag.CORRECTED.value
+        flags[lost] |= Flag.LOST.value
         return Shorts(
             status=status,
-            standardised=np.where(averaged, means.standardised, np.nan),
+            standardised=standardised,
             validated=validated,
-            minutes=(means.count * self.assessed).astype(np.uint8),
-            over_range_minutes=(over_range * self.assessed).astype(np.uint8),
-            flags=self._flags(pollutant, means, averaged),
+            minutes=tally.count.astype(np.uint8) * self.assessed,
+            over_range_minutes=tally.over_range_minutes * self.assessed,
+            flags=flags,
         )
 
-    def _mean(self, values: Floats) -> tuple[Ints, Floats]:
+    def shorts(self, pollutant: str, limits: Limits) -> Shorts:
+        return self.judged(self.tally(pollutant, limits), limits)
+
+    def _mean(self, values: Scaled) -> tuple[Ints, Floats]:
         sums, count = self._selection.totals(values)
         return count, ratio(sums, count)
 
-    def _count(self, rare: Mask | None, values: Floats) -> Ints:
-        """By period, the assessed minutes of a rare kind that have a value."""
-        if rare is None or not len(places := np.flatnonzero(rare)):
-            return np.zeros(len(self.required), np.int64)
-        places = places[self.minutes.operation.assessed[places] & ~np.isnan(values[places])]
-        periods = np.searchsorted(self.calendar.offsets, places, side="right") - 1
-        return np.bincount(periods, minlength=len(self.required))
+    def _periods_of(self, places: Ints, values: Scaled) -> Ints:
+        """The period of each of some minutes, but for those that are not assessed or have no value."""
+        places = places[self.minutes.operation.assessed[places] & ~np.isnan(values.multiplied(places))]
+        return self.calendar.offsets.searchsorted(places, side="right") - 1
 
     @cached_property
     def _status_without_values(self) -> Codes:
@@ -189,24 +216,19 @@ class Averager:
         status[others] = np.argmax([(left & (states == each.value)).sum(axis=1) for each in in_order], axis=0)
         return status
 
-    def _flags(self, pollutant: str, means: Means, averaged: Mask) -> Codes:
-        flags = np.zeros(len(averaged), np.uint8)
-        lost = self.assessed & ~averaged
-        if self.rules.lost_below is not None:
-            enough = means.count >= share_of(self.rules.lost_below, self.calendar.lengths)
-            lost &= ~(enough & (means.count < self.required))
-        flags[lost] = Flag.LOST
-
+    def _flags(self, pollutant: str, values: Scaled) -> Codes:
+        flags = np.zeros(len(self.required), np.uint8)
         reading_first = self.rules.order == "reading_first"
         substituted = (self.minutes.gas if reading_first else self.mean_gas).substituted(pollutant)
         if substituted is not None:
-            periods = self._count(substituted, means.values) > 0 if reading_first else substituted
-            flags[averaged & periods] |= Flag.SUBSTITUTED.value
+            periods = self._periods_of(substituted.nonzero()[0], values) if reading_first else substituted
+            flags[periods] = Flag.SUBSTITUTED.value
 
-        for quantity in (pollutant, *self.minutes.stack.peripherals_of(pollutant)):
+        stack = self.minutes.stack
+        for quantity in (pollutant, *stack.peripherals_of(pollutant)) if stack.standby else ():
             if (standby := self.minutes.on_standby(quantity)) is not None:
-                in_mean = means.values if reading_first else self.minutes.measured(quantity)
-                flags[averaged & (self._count(standby, in_mean) > 0)] |= Flag.STANDBY.value
+                in_mean = values if reading_first else Scaled(self.minutes.measured(quantity))
+                flags[self._periods_of(standby.nonzero()[0], in_mean)] |= Flag.STANDBY.value
 
         if (corrected := self.minutes.corrected(pollutant)) is not None:
             flags[self.calendar.count(corrected) > 0] |= Flag.CORRECTED.value

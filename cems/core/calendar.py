@@ -1,14 +1,15 @@
 """Local days, and the periods that tile each of them from its midnight."""
 
 from dataclasses import dataclass
-from datetime import date, timedelta, tzinfo
+from datetime import date, tzinfo
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cems.core.scaled import Scaled
 from cems.readings import Floats, Ints, Mask
 from cems.times import Interval, local_day, to_minute
 
@@ -21,8 +22,9 @@ def share_of(share: Fraction, minutes: Ints) -> Ints:
 
 
 def ratio(total: Floats, count: Ints) -> Floats:
-    """total / count; NaN where the count is 0."""
-    return total / np.where(count, count, np.nan)
+    """total / count; NaN where the count is 0, and with it the total."""
+    with np.errstate(invalid="ignore"):
+        return total / count
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Calendar:
     def over(cls, interval: Interval, zone: tzinfo, period_minutes: int) -> "Calendar":
         """The days that `interval`, which must not be empty, touches."""
         first, last = local_day(interval.start, zone), local_day(interval.end - 1, zone)
-        midnights = [first + timedelta(days=offset) for offset in range((last - first).days + 2)]
+        midnights = list(map(date.fromordinal, range(first.toordinal(), last.toordinal() + 2)))
         edges = np.array([to_minute(day, zone) for day in midnights])
         # A zone that jumped over the date line has a date with no minutes.
         real = np.append(np.diff(edges) > 0, True)
@@ -56,17 +58,22 @@ class Calendar:
     @cached_property
     def first_periods(self) -> Ints:
         """The index of each day's first period, and then the number of periods."""
-        return np.append(0, np.cumsum(-(-np.diff(self.day_edges) // self.period_minutes)))
+        return np.append(0, np.cumsum(self._periods_of_days))
+
+    @cached_property
+    def _periods_of_days(self) -> Ints:
+        return -(-np.diff(self.day_edges) // self.period_minutes)
 
     @cached_property
     def period_days(self) -> Ints:
         """The index of each period's day."""
-        return np.repeat(np.arange(len(self.days)), np.diff(self.first_periods))
+        return self.by_period(np.arange(len(self.days)))
 
     @cached_property
     def starts(self) -> Ints:
-        place_in_day = np.arange(len(self.period_days)) - self.first_periods[self.period_days]
-        return self.day_edges[self.period_days] + place_in_day * self.period_minutes
+        step = self.period_minutes
+        shifts: Ints = self.day_edges[:-1] - self.first_periods[:-1] * step
+        return np.arange(len(self.period_days)) * step + self.by_period(shifts)
 
     @cached_property
     def ends(self) -> Ints:
@@ -103,15 +110,18 @@ class Calendar:
 
     def mean(self, values: Floats, counted: Mask, count: Ints) -> Floats:
         """By period, the mean of the `counted` minutes, of which there are `count`; NaN with none."""
-        return ratio(Selection(self, counted).totals(values)[0], count)
+        return ratio(Selection(self, counted).totals(Scaled(values))[0], count)
 
     def day_count(self, periods: Mask | Ints) -> Ints:
         """By day, the periods that are true, or the sum of a whole number."""
-        return np.add.reduceat(periods, self.first_periods[:-1], dtype=np.int64)
+        return np.add.reduceat(periods, self.first_periods[:-1], axis=-1, dtype=np.int64)
 
     def day_sum(self, values: Floats, periods: Mask) -> Floats:
         """By day, the sum of the values of some periods."""
-        return np.add.reduceat(np.where(periods, values, 0.0), self.first_periods[:-1])
+        return np.add.reduceat(np.where(periods, values, 0.0), self.first_periods[:-1], axis=-1)
+
+    def by_period(self, by_day: NDArray[_T]) -> NDArray[_T]:
+        return by_day.repeat(self._periods_of_days, axis=-1)
 
     def by_minute(self, by_period: NDArray[_T]) -> NDArray[_T]:
         return np.repeat(by_period, self.lengths)
@@ -123,18 +133,20 @@ class Selection:
     def __init__(self, calendar: Calendar, minutes: Mask) -> None:
         self._calendar, self._rows = calendar, calendar.tiled(minutes)
         self.count = calendar.count(minutes)
-        self._whole = self.count == calendar.period_minutes
         self._empty = np.flatnonzero(self.count == 0)
+        self._partial = np.flatnonzero((self.count > 0) & (self.count < calendar.period_minutes))
 
-    def totals(self, values: Floats) -> tuple[Floats, Ints]:
+    def totals(self, scaled: Scaled) -> tuple[Floats, Ints]:
         """By period, the sum and the number of the selected values that are not NaN."""
-        rows = self._calendar.tiled(values)
+        factors = [self._calendar.tiled(each) for each in (scaled.values, scaled.weights) if each is not None]
         # Most periods are whole and have no NaN, and take one quick pass. Only the others need a mask.
-        sums, count = np.einsum("ij->i", rows), self.count.copy()
-        odd = np.isnan(sums) | ~self._whole
-        sums[self._empty], odd[self._empty] = 0, False
-        if len(places := np.flatnonzero(odd)):
-            counted = self._rows[places] & ~np.isnan(rows[places])
-            sums[places] = np.einsum("ij->i", np.where(counted, rows[places], 0.0))
-            count[places] = np.einsum("ij->i", counted.view(np.uint8))
+        sums, count = np.einsum("ij->i" if len(factors) == 1 else "ij,ij->i", *factors), self.count.copy()
+        sums[self._empty], sums[self._partial] = 0, np.nan
+        if len(places := np.isnan(sums).nonzero()[0]):
+            rows = reduce(np.multiply, (each.take(places, axis=0) for each in factors))
+            left_out = np.isnan(rows) | ~self._rows.take(places, axis=0)
+            rows[left_out] = 0
+            sums[places] = np.einsum("ij->i", rows)
+            count[places] = rows.shape[1] - np.einsum("ij->i", left_out.view(np.uint8))
+        sums *= scaled.constant
         return sums, count

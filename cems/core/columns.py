@@ -11,7 +11,7 @@ from cems.readings import Ints, Mask
 
 @dataclass(frozen=True)
 class Columns:
-    """Each field of a subclass is an array with an item for each row."""
+    """Each field of a subclass is an array with an item for each row, along its last axis."""
 
     @classmethod
     def names(cls) -> list[str]:
@@ -24,13 +24,21 @@ class Columns:
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
-        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in cls.names()))
+        return cls(*map(np.concatenate, zip(*(part.arrays() for part in parts), strict=True)))
+
+    @classmethod
+    def stacked(cls, tables: Sequence[Self]) -> Self:
+        """Equally long tables as one, whose arrays have a first axis, so that one step works on them all."""
+        return cls(*map(np.array, zip(*(table.arrays() for table in tables), strict=True)))
+
+    def unstacked(self) -> list[Self]:
+        return [type(self)(*arrays) for arrays in zip(*self.arrays(), strict=True)]
 
     def arrays(self) -> list[Any]:
-        return [getattr(self, name) for name in self.names()]
+        return list(vars(self).values())
 
     def __getitem__(self, rows: slice | Mask | Ints) -> Self:
-        return type(self)(*(array[rows] for array in self.arrays()))
+        return type(self)(*[array[..., rows] for array in self.arrays()])
 
     def __len__(self) -> int:
-        return len(self.arrays()[0])
+        return int(self.arrays()[0].shape[-1])

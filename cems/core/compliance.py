@@ -62,11 +62,15 @@ class AbnormalRun(NamedTuple):
 
 def abnormal_runs(shorts: Shorts, starts: Ints, ends: Ints) -> list[AbnormalRun]:
     """An invalid period neither ends a run nor adds to it; any other status ends it."""
-    kept = np.flatnonzero(~shorts.having(ShortStatus.INVALID))
-    edges = np.flatnonzero(np.diff(shorts.having(ShortStatus.ABNORMAL)[kept], prepend=False, append=False))
-    first, past = edges[::2], edges[1::2]
-    elapsed = np.append(0, np.cumsum((ends - starts)[kept]))
-    columns = (starts[kept[first]], ends[kept[past - 1]], elapsed[past] - elapsed[first])
+    abnormal = np.flatnonzero(shorts.having(ShortStatus.ABNORMAL))
+    if not len(abnormal):
+        return []
+    # Two abnormal periods are in one run if all periods between them are invalid.
+    among_others = abnormal - np.flatnonzero(shorts.having(ShortStatus.INVALID)).searchsorted(abnormal)
+    first = np.append(0, np.flatnonzero(np.diff(among_others) > 1) + 1)
+    last = np.append(first[1:], len(abnormal)) - 1
+    starts, ends = starts[abnormal], ends[abnormal]
+    columns = (starts[first], ends[last], np.add.reduceat(ends - starts, first))
     return [AbnormalRun(*run) for run in zip(*(column.tolist() for column in columns), strict=True)]
 
 
@@ -96,8 +100,9 @@ def _share(complies: Mask, judged: Mask) -> float | None:
 
 
 def _complying(statuses: list[DayStatus] | list[int]) -> float | None:
-    codes = np.array(statuses, dtype=np.uint8)
-    return _share(codes == DayStatus.COMPLIANT, np.isin(codes, (DayStatus.COMPLIANT, DayStatus.EXCEEDED)))
+    compliant = statuses.count(DayStatus.COMPLIANT)
+    judged = compliant + statuses.count(DayStatus.EXCEEDED)
+    return compliant / judged if judged else None
 
 
 class _Record(NamedTuple):

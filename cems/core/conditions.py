@@ -5,6 +5,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from cems.core.scaled import Scaled
 from cems.plant.channel import Channel
 from cems.plant.stack import Stack
 from cems.plant.units import MOLAR_MASS_G, PERIPHERALS
@@ -28,18 +29,23 @@ def unit_factor(stack: Stack, channel: Channel) -> float:
 
 def normal_factor(temperature_c: Floats, pressure_kpa: Floats) -> Floats:
     """k = (T + 273.15) / 273.15 × 101.325 / P, with P absolute."""
-    return (temperature_c + ZERO_CELSIUS_K) * (NORMAL_KPA / ZERO_CELSIUS_K) / pressure_kpa
+    factor = temperature_c + ZERO_CELSIUS_K
+    factor *= NORMAL_KPA / ZERO_CELSIUS_K
+    factor /= pressure_kpa
+    return factor
 
 
 def drying_factor(h2o_percent: Floats) -> Floats:
     """w = 100 / (100 − H)."""
-    return 100 / (100 - h2o_percent)
+    dry_percent = 100 - h2o_percent
+    return np.divide(100, dry_percent, out=dry_percent)
 
 
 def oxygen_factor(dry_o2_percent: Floats, reference_percent: float, o2_max_percent: float) -> Floats:
     """(21 − reference) / (21 − dry O2); NaN where dry O2 ≥ `o2_max_percent`, since that gas is air."""
-    flue_gas = np.where(dry_o2_percent < o2_max_percent, dry_o2_percent, np.nan)
-    return (AIR_O2_PERCENT - reference_percent) / (AIR_O2_PERCENT - flue_gas)
+    burnt_percent = AIR_O2_PERCENT - dry_o2_percent
+    burnt_percent[dry_o2_percent >= o2_max_percent] = np.nan
+    return np.divide(AIR_O2_PERCENT - reference_percent, burnt_percent, out=burnt_percent)
 
 
 def in_method_units(stack: Stack, channel: Channel, values: Floats) -> Floats:
@@ -70,16 +76,18 @@ class Gas:
     def __init__(self, stack: Stack, measured: Callable[[str], Floats]) -> None:
         self._stack = stack
         self._measured = {name: measured(name) for name in PERIPHERALS if name in stack.duty}
+        self._products: dict[tuple[str, ...], Floats] = {}
 
     def peripheral(self, name: str) -> Floats:
         """In °C, absolute kPa or %, with the channel's substitute where it is lacking."""
         channel, values = self._stack.channel_for(name), self._measured[name]
-        if channel.substitute is not None:
-            values = np.where(self._lacking[name], channel.substitute, values)
+        if name in self._lacking:
+            values = values.copy()
+            values[self._lacking[name]] = channel.substitute
         return in_method_units(self._stack, channel, values)
 
     def substituted(self, quantity: str) -> Mask | None:
-        """Where a substitute stands in for a peripheral that `quantity` needs; None if none can."""
+        """Where a substitute stands in for a peripheral that `quantity` needs; None if nowhere."""
         lacking = [
             self._lacking[name] for name in self._stack.peripherals_of(quantity) if name in self._lacking
         ]
@@ -87,9 +95,9 @@ class Gas:
 
     @cached_property
     def _lacking(self) -> dict[str, Mask]:
-        """Of the peripherals that have a substitute."""
+        """Of the peripherals whose substitute stands in somewhere."""
         names = (name for name in self._measured if self._stack.channel_for(name).substitute is not None)
-        return {name: np.isnan(self._measured[name]) for name in names}
+        return {name: lacking for name in names if (lacking := np.isnan(self._measured[name])).any()}
 
     @cached_property
     def normal(self) -> Floats:
@@ -108,35 +116,46 @@ class Gas:
     def oxygen(self) -> Floats:
         return oxygen_factor(self.dry_o2_percent, self._stack.o2_reference or 0, self._stack.rules.o2_max)
 
+    def steps(self, quantity: str) -> tuple[str, ...]:
+        """Those of `normal`, `dry` and `oxygen` that apply to a pollutant or the flow."""
+        channel = self._stack.channel_for(quantity)
+        applies = {
+            "normal": channel.at_stack_conditions,
+            "dry": channel.basis == "wet",
+            "oxygen": channel.pollutant and self._stack.o2_reference is not None and not channel.o2_corrected,
+        }
+        return tuple(step for step in applies if applies[step])
+
     def factors(self, quantity: str) -> dict[str, float | Floats]:
-        """The steps that apply to a pollutant or the flow, in order: `unit`, `normal`, `dry`, `oxygen`.
+        """`unit`, and then each of `steps`.
 
         A concentration is multiplied by each. A flow is multiplied by `unit` and divided by the others.
         """
-        channel = self._stack.channel_for(quantity)
-        steps: dict[str, float | Floats] = {"unit": unit_factor(self._stack, channel)}
-        if channel.at_stack_conditions:
-            steps["normal"] = self.normal
-        if channel.basis == "wet":
-            steps["dry"] = self.drying
-        if channel.pollutant and self._stack.o2_reference is not None and not channel.o2_corrected:
-            steps["oxygen"] = self.oxygen
-        return steps
+        unit = unit_factor(self._stack, self._stack.channel_for(quantity))
+        return {"unit": unit} | {step: self._product((step,)) for step in self.steps(quantity)}
 
-    def dry(self, quantity: str, calibrated: Floats) -> Floats:
+    def _product(self, steps: tuple[str, ...]) -> Floats:
+        if len(steps) == 1:
+            factor: Floats = getattr(self, "drying" if steps == ("dry",) else steps[0])
+            return factor
+        if steps not in self._products:
+            self._products[steps] = self._product(steps[:-1]) * self._product(steps[-1:])
+        return self._products[steps]
+
+    def _scaled(self, quantity: str, calibrated: Floats, steps: tuple[str, ...]) -> Scaled:
+        unit = unit_factor(self._stack, self._stack.channel_for(quantity))
+        if steps and quantity == "flow":
+            return Scaled(calibrated / self._product(steps), None, unit)
+        return Scaled(calibrated, self._product(steps) if steps else None, unit)
+
+    def dry(self, quantity: str, calibrated: Floats) -> Scaled:
         """A pollutant in mg/Nm3 or the flow in Nm3/h, dry. An instrument's own O2 correction stays in."""
-        steps = self.factors(quantity)
-        values = calibrated if steps["unit"] == 1 else calibrated * steps["unit"]
-        for step in ("normal", "dry"):
-            if step in steps:
-                apply = np.divide if quantity == "flow" else np.multiply
-                values = apply(values, steps[step], out=None if values is calibrated else values)
-        return values
+        steps = tuple(step for step in self.steps(quantity) if step != "oxygen")
+        return self._scaled(quantity, calibrated, steps)
 
-    def standardised(self, pollutant: str, dry_mg_nm3: Floats) -> Floats:
-        """A dry concentration at the stack's reference oxygen."""
-        oxygen = self.factors(pollutant).get("oxygen")
-        return dry_mg_nm3 if oxygen is None else dry_mg_nm3 * oxygen
+    def standardised(self, pollutant: str, calibrated: Floats) -> Scaled:
+        """In mg/Nm3, dry, at the stack's reference oxygen."""
+        return self._scaled(pollutant, calibrated, self.steps(pollutant))
 
     def at_real_oxygen(self, quantity: str, dry: Floats) -> Floats:
         """A dry concentration or flow with the instrument's own O2 correction undone, if it makes one."""

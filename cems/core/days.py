@@ -1,7 +1,7 @@
 """Step 5: days, months and years."""
 
 from bisect import bisect_left
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from enum import IntEnum
 from typing import Literal, NamedTuple
@@ -59,15 +59,13 @@ def above_day_limit(validated: Floats, limits: Limits, rules: Rules) -> Mask:
     judged = validated.copy()
     # Rounding moves a value by half a unit at most, so it can only matter that near the limit.
     mark = rules.day_factor * limits.value
-    for day in np.flatnonzero(np.abs(validated - mark) <= 10.0**-limits.decimals):
+    for day in zip(*np.nonzero(np.abs(validated - mark) <= 10.0**-limits.decimals), strict=True):
         judged[day] = round_half_up(validated[day], int(limits.decimals[day]))
     return above(judged, mark)
 
 
-def days_of(
-    shorts: Shorts, calendar: Calendar, limits: Limits, rules: Rules, ten_minute: Shorts | None
-) -> Days:
-    """`limits` is by day. `ten_minute` has the 10-minute means, where a limit asks for them."""
+def days_of(shorts: Shorts, calendar: Calendar, limits: Limits, rules: Rules) -> Days:
+    """Of one pollutant, or of several that are stacked; with no 10-minute means. `limits` is by day."""
     used, averaged = shorts.used(rules), shorts.averaged
     used_count, assessed = calendar.day_count(used), calendar.day_count(shorts.assessed)
     lost = calendar.day_count(shorts.flagged(Flag.LOST))
@@ -75,7 +73,7 @@ def days_of(
     with_abnormal = ratio(calendar.day_sum(shorts.validated, averaged), calendar.day_count(averaged))
 
     # From the last rule to the first, so that the first that applies stays.
-    status = np.full(len(validated), DayStatus.COMPLIANT, np.uint8)
+    status = np.full(validated.shape, DayStatus.COMPLIANT, np.uint8)
     status[above_day_limit(validated, limits, rules)] = DayStatus.EXCEEDED
     status[np.isnan(limits.value)] = DayStatus.NO_LIMIT
     too_short = calendar.day_count(calendar.lengths * used) < round(rules.day_min_hours * 60, 6)
@@ -83,13 +81,6 @@ def days_of(
     if rules.day_max_lost is not None:
         status[lost > rules.day_max_lost] = DayStatus.INVALID
     status[assessed == 0] = DayStatus.NOT_ASSESSED
-
-    means = within = np.zeros(len(validated), np.int64)
-    if ten_minute is not None:
-        tens = calendar.with_period(10)
-        mark = limits.ten_minute[tens.period_days]
-        judged = ten_minute.averaged & ~np.isnan(mark)
-        means, within = tens.day_count(judged), tens.day_count(judged & ~above(ten_minute.validated, mark))
 
     return Days(
         status=status,
@@ -102,10 +93,18 @@ def days_of(
         used=used_count,
         lost=lost,
         abnormal=calendar.day_count(shorts.having(ShortStatus.ABNORMAL)),
-        flags=np.bitwise_or.reduceat(shorts.flags, calendar.first_periods[:-1]),
-        ten_minute_means=means,
-        ten_minute_within=within,
+        flags=np.bitwise_or.reduceat(shorts.flags, calendar.first_periods[:-1], axis=-1),
+        ten_minute_means=np.zeros_like(lost),
+        ten_minute_within=np.zeros_like(lost),
     )
+
+
+def with_ten_minute_means(days: Days, means: Shorts, tens: Calendar, limits: Limits) -> Days:
+    """`means` are by the periods of `tens`."""
+    mark = tens.by_period(limits.ten_minute)
+    judged = means.averaged & ~np.isnan(mark)
+    within = judged & ~above(means.validated, mark)
+    return replace(days, ten_minute_means=tens.day_count(judged), ten_minute_within=tens.day_count(within))
 
 
 class LongMean(NamedTuple):

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cems.core.averages import Averager, Shorts
+from cems.core.averages import Averager, Shorts, Tally
 from cems.core.calendar import Calendar
-from cems.core.days import Days, days_of
-from cems.core.limits import limits_on
-from cems.core.loads import Integrator, LoadSums
+from cems.core.days import Days, days_of, with_ten_minute_means
+from cems.core.limits import Limits, limits_on
+from cems.core.loads import Integrator, LoadSums, Rates
 from cems.core.minutes import Minutes
 from cems.core.setup import Setup, reach_minutes
 from cems.core.state import Carry, changes
@@ -45,6 +45,8 @@ class Results:
         edges, first_periods = self.calendar.day_edges, self.calendar.first_periods
         first = max(0, int(np.searchsorted(edges, interval.start, side="right")) - 1)
         past = min(len(edges) - 1, int(np.searchsorted(edges, interval.end)))
+        if (first, past) == (0, len(edges) - 1):
+            return self
         days, periods = slice(first, past), slice(first_periods[first], first_periods[past])
         runs = slice(*np.searchsorted(self.runs.starts, edges[[first, past]]))
         return Results(
@@ -59,6 +61,8 @@ class Results:
     @classmethod
     def joined(cls, parts: Sequence["Results"]) -> "Results":
         """Of slices that follow one another: the tables that all of them have."""
+        if len(parts) == 1:
+            return parts[0]
         calendars = [part.calendar for part in parts]
         edges = np.concatenate([calendars[0].day_edges[:1], *(each.day_edges[1:] for each in calendars)])
         pollutants = [name for name in parts[0].days if all(name in part.days for part in parts)]
@@ -78,24 +82,38 @@ class Results:
 
 def evaluate(minutes: Minutes, loads_within: Interval = ALWAYS) -> Results:
     """Averages, verdicts and load sums of some whole days. The loads may be held to a part of them."""
+    names, calendar, states = minutes.stack.pollutants, minutes.calendar, minutes.operation.states
+    shorts, days, loads = _tables(minutes, loads_within) if names else ([], [], [])
+    offsets = np.union1d(changes(states), calendar.day_edges[:-1] - minutes.window.start)
+    return Results(
+        calendar,
+        dict(zip(names, shorts, strict=True)),
+        dict(zip(names, days, strict=True)),
+        dict(zip(names, loads, strict=True)),
+        Runs(offsets + minutes.window.start, states[offsets]),
+        minutes.operation.carries,
+    )
+
+
+def _tables(minutes: Minutes, loads_within: Interval) -> tuple[list[Shorts], list[Days], list[LoadSums]]:
+    """The minutes are summed one pollutant at a time, in the cache. The periods are judged all at once."""
     stack, calendar = minutes.stack, minutes.calendar
     averager, integrator = Averager(minutes, calendar), Integrator(minutes, loads_within)
-    shorts, days, loads = {}, {}, {}
-    for pollutant in stack.pollutants:
-        limits = limits_on(stack, pollutant, calendar.days)
-        shorts[pollutant] = averager.shorts(pollutant, limits)
-        ten_minute = None
-        if not np.isnan(limits.ten_minute).all():
-            ten_minute = Averager(minutes, calendar.with_period(10)).shorts(pollutant, limits)
-        days[pollutant] = days_of(shorts[pollutant], calendar, limits, stack.rules, ten_minute)
-        loads[pollutant] = integrator.sums(pollutant, shorts[pollutant])
+    limits = [limits_on(stack, pollutant, calendar.days) for pollutant in stack.pollutants]
+    tallies, rates, ten_minute = [], [], {}
+    for place, (pollutant, own) in enumerate(zip(stack.pollutants, limits, strict=True)):
+        tallies.append(averager.tally(pollutant, own))
+        rates.append(integrator.rates(pollutant))
+        if not np.isnan(own.ten_minute).all():
+            ten_minute[place] = Averager(minutes, calendar.with_period(10)).shorts(pollutant, own)
         minutes.forget(pollutant)
-    states = minutes.operation.states
-    offsets = np.array(
-        sorted({*changes(states).tolist(), *(calendar.day_edges[:-1] - minutes.window.start).tolist()})
-    )
-    runs = Runs(offsets + minutes.window.start, states[offsets])
-    return Results(calendar, shorts, days, loads, runs, minutes.operation.carries)
+
+    all_limits = Limits.stacked(limits)
+    shorts = averager.judged(Tally.stacked(tallies), all_limits)
+    days = days_of(shorts, calendar, all_limits, stack.rules).unstacked()
+    for place, means in ten_minute.items():
+        days[place] = with_ten_minute_means(days[place], means, calendar.with_period(10), limits[place])
+    return shorts.unstacked(), days, integrator.sums(Rates.stacked(rates), shorts).unstacked()
 
 
 def slices(interval: Interval, zone: tzinfo, days: int = SLICE_DAYS) -> Iterator[Interval]:

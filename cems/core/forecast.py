@@ -200,7 +200,7 @@ class Outlook:
         for places, end in ((slice(self.period, self.period + 1), running), (self._later, later)):
             shorts.status[places], shorts.flags[places] = end.status, Flag.LOST * end.lost
             shorts.standardised[places], shorts.validated[places] = end.standardised, end.validated
-        return days_of(shorts, self.calendar, self.limits, self.rules, None)[self.day : self.day + 1]
+        return days_of(shorts, self.calendar, self.limits, self.rules)[self.day : self.day + 1]
 
     def _validate(self, standardised: Floats) -> Floats:
         today = slice(self.day, self.day + 1)
@@ -238,7 +238,7 @@ class Outlook:
             return np.array([whole.mean() if len(whole) >= required else np.nan, held])
 
         gas = Gas(self._minutes.stack, mean_and_held)
-        of_mean, of_held = gas.standardised(self.pollutant, gas.dry(self.pollutant, np.ones(2))).tolist()
+        of_mean, of_held = gas.standardised(self.pollutant, np.ones(2)).multiplied().tolist()
         known = _numbers(self._minutes.measured(self.pollutant)[past][assessed]) * of_mean
         count = len(known) + to_come
         weight = to_come / count * of_mean / of_held

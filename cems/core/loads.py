@@ -42,6 +42,17 @@ class LoadSums(Columns):
     """The standardised values of the valid and abnormal periods."""
 
 
+@dataclass(frozen=True)
+class Rates(Columns):
+    """All that a pollutant's `LoadSums` need of its minutes. Rates are in kg/h, and are summed."""
+
+    sums: Floats
+    """By period, over the operating minutes."""
+    paired: Ints
+    mixed: Floats
+    """By minute of the periods in which the state changes; 0 where there is no rate."""
+
+
 class Integrator:
     """Sums rates over the operating minutes of `within`."""
 
@@ -53,12 +64,19 @@ class Integrator:
         self._operating = Selection(calendar, states != State.OFF.value)
         self._asked = (calendar.ends > within.start) & (calendar.starts < within.end)
 
-        # A period has the state of its first minute, but for the few in which the state changes.
-        self._first_states = states[calendar.offsets]
+        # The state changes in few periods, which are taken minute by minute. The others come in runs.
         changed = changes(states)
-        periods = np.searchsorted(calendar.offsets, changed, side="right") - 1
-        self._mixed = np.flatnonzero(np.bincount(periods[calendar.offsets[periods] != changed]))
-        self._mixed_states = calendar.tiled(states)[self._mixed]
+        periods = calendar.offsets.searchsorted(changed, side="right") - 1
+        self._mixed = np.unique(periods[calendar.offsets[periods] != changed])
+        in_period = np.arange(calendar.period_minutes)
+        real = in_period < calendar.lengths[self._mixed, np.newaxis]
+        self._mixed_minutes = (calendar.offsets[self._mixed, np.newaxis] + in_period)[real]
+        self._mixed_periods = self._mixed.repeat(calendar.lengths[self._mixed])
+        first_states = states[calendar.offsets]
+        self._runs = np.union1d(changes(first_states), calendar.first_periods[:-1])
+        piece_states = np.concatenate([first_states[self._runs], states[self._mixed_minutes]])
+        piece_days = calendar.period_days[np.concatenate([self._runs, self._mixed_periods])]
+        self._cells = piece_states.astype(np.int64) * len(calendar.days) + piece_days
 
         self._hours = calendar.with_period(60)
         self._first_of_hour = np.searchsorted(calendar.offsets, self._hours.offsets)
@@ -67,47 +85,45 @@ class Integrator:
         self._operating_minutes = self._hours.day_count(self._hour_minutes)
         self._unknown_minutes = calendar.day_count(calendar.count(states == State.UNKNOWN.value))
 
-    def sums(self, pollutant: str, shorts: Shorts) -> LoadSums:
-        calendar, hours = self._minutes.calendar, self._hours
+    def rates(self, pollutant: str) -> Rates:
         rates = self._minutes.rate_kg_h(pollutant)
-        rate_sums, paired = self._operating.totals(rates)
-        split = self._by_state(rates, rate_sums, shorts.having(ShortStatus.ABNORMAL)) / 60
+        mixed = rates.multiplied(self._mixed_minutes)
+        return Rates(*self._operating.totals(rates), np.where(np.isnan(mixed), 0, mixed))
 
-        hour_paired = np.add.reduceat(paired, self._first_of_hour)
+    def sums(self, rates: Rates, shorts: Shorts) -> LoadSums:
+        """Of one pollutant, or of several that are stacked."""
+        calendar, hours = self._minutes.calendar, self._hours
+        hour_paired = np.add.reduceat(rates.paired, self._first_of_hour, axis=-1)
+        hour_rate = ratio(np.add.reduceat(rates.sums, self._first_of_hour, axis=-1), hour_paired)
         good = hour_paired >= self._hour_required
-        hour_kg = (
-            ratio(np.add.reduceat(rate_sums, self._first_of_hour), hour_paired) * self._hour_minutes / 60
-        )
-
-        averaged = shorts.averaged & self._asked
+        paired, averaged = hours.day_count(hour_paired), shorts.averaged & self._asked
         return LoadSums(
-            operating_minutes=self._operating_minutes,
-            unknown_minutes=self._unknown_minutes,
-            paired_minutes=hours.day_count(hour_paired),
-            **{f"{state.name.lower()}_kg": split[state] for state in _SPLIT_STATES},
-            abnormal_kg=split[-1],
+            operating_minutes=np.broadcast_to(self._operating_minutes, paired.shape),
+            unknown_minutes=np.broadcast_to(self._unknown_minutes, paired.shape),
+            paired_minutes=paired,
+            **self._split_kg(rates, shorts.having(ShortStatus.ABNORMAL)),
             good_hour_minutes=hours.day_count(self._hour_minutes * good),
-            good_hour_kg=hours.day_sum(hour_kg, good),
+            good_hour_kg=hours.day_sum(hour_rate * self._hour_minutes, good) / 60,
             averaged_periods=calendar.day_count(averaged),
             averaged_sum_mg_nm3=calendar.day_sum(shorts.standardised, averaged),
         )
 
-    def _by_state(self, rates: Floats, rate_sums: Floats, abnormal: Mask) -> Floats:
-        """Sums of rates: a row for each `State` and one for abnormal periods, and a column a day."""
-        calendar, kinds = self._minutes.calendar, len(State) + 1
-        cells, first_cells = len(calendar.days) * kinds, calendar.period_days * kinds
-        by_minute = ~abnormal[self._mixed]
-        mixed = self._mixed[by_minute]
-        kind = np.where(abnormal, len(State), self._first_states)
-        kind[mixed] = State.OFF
-        sums = np.bincount(first_cells + kind, rate_sums, cells)
-        if len(mixed):
-            minute_cells = first_cells[mixed, np.newaxis] + self._mixed_states[by_minute]
-            minute_rates = calendar.tiled(rates)[mixed].ravel()
-            sums += np.bincount(
-                minute_cells.ravel(), np.where(np.isnan(minute_rates), 0, minute_rates), cells
-            )
-        return sums.astype(np.float64).reshape(-1, kinds).T
+    def _split_kg(self, rates: Rates, abnormal: Mask) -> dict[str, Floats]:
+        """By day, the measured mass of each part of `SPLIT`."""
+        calendar = self._minutes.calendar
+        sums = rates.sums * ~abnormal
+        sums[..., self._mixed] = 0
+        # Runs of periods and single minutes: each has one state and one day.
+        pieces = np.concatenate(
+            [np.add.reduceat(sums, self._runs, axis=-1), rates.mixed * ~abnormal[..., self._mixed_periods]],
+            axis=-1,
+        )
+        by_state = np.zeros((len(State) * len(calendar.days), *sums.shape[:-1]))
+        np.add.at(by_state, self._cells, pieces.T)
+        split = by_state.T.reshape(*sums.shape[:-1], len(State), -1) / 60
+        return {f"{state.name.lower()}_kg": split[..., state, :] for state in _SPLIT_STATES} | {
+            "abnormal_kg": calendar.day_sum(rates.sums, abnormal) / 60
+        }
 
 
 class Mass(NamedTuple):

@@ -8,10 +8,11 @@ import numpy as np
 
 from cems.core.calendar import Calendar
 from cems.core.conditions import Gas, impossible
+from cems.core.scaled import Scaled
 from cems.core.screening import Reason, Screened, calibrate, screen
 from cems.core.setup import Setup, State
 from cems.core.state import Carry, Operation, operation
-from cems.readings import Codes, Floats, Grid, Mask
+from cems.readings import Codes, Floats, Grid, Ints, Mask
 from cems.times import Interval
 
 _T = TypeVar("_T")
@@ -22,10 +23,10 @@ def _kept(method: Callable[["Minutes", str], _T]) -> Callable[["Minutes", str], 
 
     @wraps(method)
     def cached(self: "Minutes", name: str) -> _T:
-        key = (method.__name__, name)
-        if key not in self._arrays:
-            self._arrays[key] = method(self, name)
-        found: _T = self._arrays[key]
+        kept = self._arrays.setdefault(name, {})
+        if method not in kept:
+            kept[method] = method(self, name)
+        found: _T = kept[method]
         return found
 
     return cached
@@ -45,7 +46,8 @@ class Minutes:
         self.window = self.calendar.window
         self._readings = readings
         self._carry = carry
-        self._arrays: dict[tuple[str, str], Any] = {}
+        self._arrays: dict[str, dict[object, Any]] = {}
+        self._rate_weights: dict[tuple[tuple[str, ...], bool], Floats] = {}
 
     @cached_property
     def operation(self) -> Operation:
@@ -68,14 +70,13 @@ class Minutes:
     def calibrated(self, channel_id: str) -> Floats:
         """A channel's usable values, calibrated, in its own unit."""
         values = calibrate(self.setup, channel_id, self.screened(channel_id), self.window)
-        if (cannot_be := impossible(self.stack, self.stack.channels[channel_id], values)) is not None:
-            values[cannot_be] = np.nan
-        return values
+        cannot_be = impossible(self.stack, self.stack.channels[channel_id], values)
+        return values if cannot_be is None or not cannot_be.any() else np.where(cannot_be, np.nan, values)
 
     def forget(self, pollutant: str) -> None:
         """Let a pollutant's arrays go, so that the next one's take the same memory, which is in the cache."""
-        for key in [key for key in self._arrays if key[1] in (pollutant, self.stack.duty[pollutant])]:
-            del self._arrays[key]
+        for name in (pollutant, self.stack.duty[pollutant]):
+            self._arrays.pop(name, None)
 
     def reasons(self, channel_id: str) -> Codes:
         """A `Reason` for each minute of `calibrated`."""
@@ -108,43 +109,38 @@ class Minutes:
     @_kept
     def dry(self, quantity: str) -> Floats:
         """A pollutant in mg/Nm3 or the flow in Nm3/h, dry; see `Gas.dry`."""
-        return self.gas.dry(quantity, self.measured(quantity))
+        return self.gas.dry(quantity, self.measured(quantity)).multiplied()
 
     def standardised(self, pollutant: str) -> Floats:
         """In mg/Nm3, dry, at the stack's reference oxygen."""
-        return self.gas.standardised(pollutant, self.dry(pollutant))
+        return self.gas.standardised(pollutant, self.measured(pollutant)).multiplied()
 
-    def rate_kg_h(self, pollutant: str) -> Floats:
+    def rate_kg_h(self, pollutant: str) -> Scaled:
         """Dry concentration × dry normal flow × 1e-6, both on one oxygen basis. NaN with no flow channel."""
         if "flow" not in self.stack.duty:
-            return np.full(self.window.minutes, np.nan)
-        concentration, flow = self.dry(pollutant), self._flow_millions
-        if self.stack.channel_for(pollutant).o2_corrected != self.stack.channel_for("flow").o2_corrected:
-            concentration = self.gas.at_real_oxygen(pollutant, concentration)
-            flow = self.gas.at_real_oxygen("flow", flow)
-        return concentration * flow
+            return Scaled(np.full(self.window.minutes, np.nan))
+        measured, to_dry, unit = self.gas.dry(pollutant, self.measured(pollutant))
+        o2_corrected = self.stack.channel_for(pollutant).o2_corrected
+        if (alike := (self.gas.steps(pollutant), o2_corrected)) not in self._rate_weights:
+            weights = self.dry("flow") if to_dry is None else self.dry("flow") * to_dry
+            if o2_corrected != self.stack.channel_for("flow").o2_corrected:
+                weights = self.gas.at_real_oxygen(pollutant if o2_corrected else "flow", weights)
+            self._rate_weights[alike] = weights
+        return Scaled(measured, self._rate_weights[alike], unit * 1e-6)
 
-    @cached_property
-    def _flow_millions(self) -> Floats:
-        return self.dry("flow") * 1e-6
-
-    def over_range(self, quantity: str) -> Mask | None:
-        """Where the value in use came in over its instrument's range; None if no range is given."""
+    def over_range(self, quantity: str) -> Ints:
+        """The places at which the value in use came in over its instrument's range."""
         duty_id, standing_in = self.stack.duty[quantity], self.on_standby(quantity)
-        over = self._over_range(duty_id)
-        if (
-            standing_in is not None
-            and (standby_over := self._over_range(self.stack.standby[duty_id])) is not None
-        ):
-            return standby_over & standing_in if over is None else over | (standby_over & standing_in)
-        return over
-
-    def _over_range(self, channel_id: str) -> Mask | None:
-        ends, screened = self.stack.channels[channel_id].range, self.screened(channel_id)
-        return screened.usable & (screened.values > ends[1]) if ends else None
+        over = self.screened(duty_id).over_range
+        if standing_in is None:
+            return over
+        standby_over = self.screened(self.stack.standby[duty_id]).over_range
+        return np.union1d(over, standby_over[standing_in[standby_over]])
 
     def corrected(self, quantity: str) -> Mask | None:
         """Where a correction lies on the state or on a channel that `quantity` rests on; None with none."""
+        if not self.setup.overlays:
+            return None
         duty_ids = [self.stack.duty[name] for name in (quantity, *self.stack.peripherals_of(quantity))]
         state_ids = self.stack.state.channels().values() if self.stack.state else ()
         channel_ids = {None, *duty_ids, *state_ids, *(self.stack.standby.get(each) for each in duty_ids)}

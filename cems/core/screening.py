@@ -1,5 +1,6 @@
 """Step 1: which minutes of a channel are usable, and their calibrated values."""
 
+import math
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
@@ -16,6 +17,7 @@ from cems.times import Interval
 LOOP_FAILURE_SHARE = 0.0125
 # No instrument reads this much. It is a "no data" mark, such as float32's largest, and sums would overflow.
 LARGEST_VALUE = 1e30
+_LARGEST_NUMBER = math.nextafter(LARGEST_VALUE, 0)
 
 
 class Reason(IntEnum):
@@ -43,6 +45,8 @@ class Screened:
     values: Floats
     statuses: Codes
     reasons: Codes
+    over_range: Ints
+    """The places of the usable values that are over the channel's range."""
 
     @cached_property
     def usable(self) -> Mask:
@@ -61,11 +65,13 @@ def screen(setup: Setup, readings: Grid, channel_id: str, window: Interval) -> S
             track.put(adopted.readings, reach.start)
     if channel.every_minutes > 1:
         track = cover(track, channel.every_minutes)
-    reasons = _judge(track, channel)
+    reasons, over = _judge(track, channel)
     for invalidated in setup.overlays_on(channel_id, "invalidate"):
         part = reasons[invalidated.interval.within(reach)]
         part[part == Reason.USABLE] = Reason.INVALIDATED
-    return Screened(track.values[lead:], track.statuses[lead:], reasons[lead:])
+    if len(over):
+        over = over[(over >= lead) & (reasons[over] == Reason.USABLE.value)] - lead
+    return Screened(track.values[lead:], track.statuses[lead:], reasons[lead:], over)
 
 
 def cover(track: Track, every_minutes: int) -> Track:
@@ -76,10 +82,11 @@ def cover(track: Track, every_minutes: int) -> Track:
     return Track(track.values[source], track.statuses[source])
 
 
-def _judge(track: Track, channel: Channel) -> Codes:
+def _judge(track: Track, channel: Channel) -> tuple[Codes, Ints]:
+    """Each minute's reason, and the places of the `ok` values over the range."""
     values, reasons = track.values, track.statuses.copy()
     ok = reasons == Status.OK.value
-    lowest, high = -LARGEST_VALUE, np.inf
+    lowest, high = -_LARGEST_NUMBER, _LARGEST_NUMBER
     if channel.range:
         low, high = channel.range
         # The last term keeps a value exactly on the mark usable, whatever the floats make of it.
@@ -87,10 +94,14 @@ def _judge(track: Track, channel: Channel) -> Codes:
     if channel.frozen_minutes:
         frozen = _frozen(values, ok, channel.frozen_minutes)
         reasons[frozen[values[frozen] < high]] = Reason.FROZEN
-    odd = np.flatnonzero(ok & ~((values >= lowest) & (values < LARGEST_VALUE)))
-    if len(odd):
-        reasons[odd] = np.where(np.abs(values[odd]) < LARGEST_VALUE, Reason.UNDER_RANGE, Reason.NO_NUMBER)
-    return reasons
+    plain = values >= lowest
+    plain &= values <= min(high, _LARGEST_NUMBER)
+    if not len(odd := (ok > plain).nonzero()[0]):
+        return reasons, odd
+    found = values[odd]
+    reasons[odd[found < lowest]] = Reason.UNDER_RANGE
+    reasons[odd[~(np.abs(found) < LARGEST_VALUE)]] = Reason.NO_NUMBER
+    return reasons, odd[found > high]
 
 
 def _frozen(values: Floats, ok: Mask, run_minutes: int) -> Ints:
@@ -104,17 +115,21 @@ def _frozen(values: Floats, ok: Mask, run_minutes: int) -> Ints:
 
 def calibrate(setup: Setup, channel_id: str, screened: Screened, window: Interval) -> Floats:
     """intercept + slope × value by the function in force, in the channel's unit; NaN where not usable."""
+    functions, supplies = setup.functions.get(channel_id, ()), setup.overlays_on(channel_id, "supply")
+    unusable = (screened.reasons != Reason.USABLE.value).nonzero()[0]
+    is_signal = setup.stack.channels[channel_id].signal
+    if not (len(unusable) or functions or supplies or is_signal):
+        return screened.values
     values = screened.values.copy()
-    values[np.flatnonzero(~screened.usable)] = np.nan
-    functions = setup.functions.get(channel_id, ())
+    values[unusable] = np.nan
     edges = [function.start for function in functions] + [window.end]
     for function, (start, end) in zip(functions, pairwise(edges), strict=True):
         part = values[Interval(start, end).within(window)]
         part *= function.slope
         part += function.intercept
-    if setup.stack.channels[channel_id].signal:
+    if is_signal:
         values[Interval(window.start, edges[0]).within(window)] = np.nan
-    for supplied in setup.overlays_on(channel_id, "supply"):
+    for supplied in supplies:
         if supplied.readings is not None:
             Track(values, np.zeros(len(values), np.uint8)).put(supplied.readings, window.start)
     return values

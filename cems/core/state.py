@@ -2,9 +2,9 @@
 
 import math
 import operator
+from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -108,25 +108,27 @@ def _from_conditions(
     kinds[running_unsure | feeding_unsure] = _UNDECIDED
     kinds[stopped] = _STOPPED
 
-    # The machine steps once for each run of like minutes, not for each minute.
-    midnights = calendar.day_edges - window.start
-    day_ends = set(midnights.tolist())
-    states, carries = np.empty(window.minutes, np.uint8), []
-    for first, end in pairwise(sorted(day_ends.union(changes(kinds).tolist()))):
-        run, kind = states[first:end], kinds[first]
+    # The machine steps once for each run of like minutes, and in a start-up also at each midnight.
+    day_ends = (calendar.day_edges[1:] - window.start).tolist()
+    run_ends = [*changes(kinds).tolist(), window.minutes]
+    states, first = np.empty(window.minutes, np.uint8), 0
+    carries: list[Carry] = []
+    while first < window.minutes:
+        end, kind = run_ends[bisect_right(run_ends, first)], kinds.item(first)
         if kind == _STOPPED:
-            run[:], carry = State.OFF, Carry(State.OFF)
+            states[first:end], carry = State.OFF, Carry(State.OFF)
         elif kind == _UNDECIDED:
-            run[:] = State.UNKNOWN
+            states[first:end] = State.UNKNOWN
         elif kind == _NOT_FEEDING:
             state = State.SHUTDOWN if carry.last in (State.NORMAL, State.SHUTDOWN) else State.STARTUP
-            run[:], carry = state, Carry(state)
+            states[first:end], carry = state, Carry(state)
         elif carry.last in (State.NORMAL, None):
-            run[:], carry = State.NORMAL, Carry(State.NORMAL)
+            states[first:end], carry = State.NORMAL, Carry(State.NORMAL)
         else:
-            carry = _start_up(source, run, stable[first:end], window.start + first, carry)
-        if end in day_ends:
-            carries.append(carry)
+            end = min(end, day_ends[len(carries)])
+            carry = _start_up(source, states[first:end], stable[first:end], window.start + first, carry)
+        carries += [carry] * (bisect_right(day_ends, end) - len(carries))
+        first = end
     return states, carries
 
 

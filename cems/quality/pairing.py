@@ -62,7 +62,7 @@ def pair_run(
         return np.array([np.nanmean(values) if np.isfinite(values).sum() >= required else np.nan])
 
     gas = Gas(stack, mean_of)
-    factor = float(gas.standardised(pollutant, gas.dry(pollutant, np.ones(1)))[0])
+    factor = float(gas.standardised(pollutant, np.ones(1)).multiplied()[0])
     theirs = _Laboratory(stack, gas, laboratory)
     to_standard = theirs.factor(pollutant)
     if conditions == "analyser":

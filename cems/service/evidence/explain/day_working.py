@@ -27,7 +27,7 @@ class DayWorking:
         self.averager = Averager(self.minutes, self.calendar)
         self.means = self.averager.means(pollutant, self.limits)
         self.shorts = self.averager.shorts(pollutant, self.limits)
-        self.days = days_of(self.shorts, self.calendar, self.limits, self.rules, None)
+        self.days = days_of(self.shorts, self.calendar, self.limits, self.rules)
         self.reading_first = self.rules.order == "reading_first"
         self.peripherals, self.factors = (
             conditions_of(self.minutes.gas, self.quantities, self.minutes.window.minutes)

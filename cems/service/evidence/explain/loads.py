@@ -85,11 +85,12 @@ def _hours(
     hours, shorts = days.calendar.with_period(60), evaluate(days).shorts[pollutant]
     for hour in map(Interval, hours.starts.tolist(), hours.ends.tolist()):
         if (part := hour.clip(recorded)).minutes:
-            yield part, Integrator(days, hour.clip(asked)).sums(pollutant, shorts)
+            integrator = Integrator(days, hour.clip(asked))
+            yield part, integrator.sums(integrator.rates(pollutant), shorts)
 
 
 def _minutes(days: Minutes, interval: Interval, quantities: list[str]) -> list[ExplainedMinute]:
-    rates = np.where(days.operating, days.rate_kg_h(quantities[0]), np.nan)
+    rates = np.where(days.operating, days.rate_kg_h(quantities[0]).multiplied(), np.nan)
     results = {"dry_mg_nm3": days.dry(quantities[0]), "dry_flow_nm3_h": days.dry("flow"), "rate_kg_h": rates}
     return explained_minutes(days, interval, quantities, ~np.isnan(rates), results)
 

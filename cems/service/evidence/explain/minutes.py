@@ -100,7 +100,7 @@ def _channel_minutes(minutes: Minutes, quantity: str, places: range) -> Iterator
     channels = [duty, *([stack.standby[duty]] if on_standby is not None else [])]
     reasons = {channel: minutes.reasons(channel) for channel in channels}
     laid = {channel: _laid_values(minutes, channel) for channel in channels}
-    over_range = minutes.over_range(quantity)
+    over_range = set(minutes.over_range(quantity).tolist())
     for place in places:
         channel = channels[-1] if on_standby is not None and on_standby[place] else duty
         screened, reason = minutes.screened(channel), Reason(reasons[channel][place])
@@ -111,7 +111,7 @@ def _channel_minutes(minutes: Minutes, quantity: str, places: range) -> Iterator
                 "value": nullable(screened.values[place]),
                 "status": STATUS_NAMES.get(int(screened.statuses[place])),
                 "unusable": None if reason == Reason.USABLE else reason.name.lower(),
-                "over_range": over_range is not None and bool(over_range[place]),
+                "over_range": place in over_range,
                 "intercept": function and function.intercept,
                 "slope": function and function.slope,
                 "correction": laid[channel].get(minutes.window.start + place),
