@@ -125,18 +125,17 @@ def long_means(
     stack: Stack, pollutant: str, dates: list[date], days: Days, period: Literal["month", "year"]
 ) -> list[LongMean]:
     """The mean of the used periods of the days that are not invalid, for each month or year of `dates`."""
-    found = []
-    for first in sorted({day.replace(day=1, month=day.month if period == "month" else 1) for day in dates}):
+    weights = days.used * ~days.having(DayStatus.INVALID)
+    weighted = np.where(weights > 0, np.array([days.standardised, days.validated]) * weights, 0)
+    found, own = [], slice(0, 0)
+    while own.stop < len(dates):
+        first = dates[own.stop].replace(day=1, month=dates[own.stop].month if period == "month" else 1)
         following = (first + timedelta(days=31 if period == "month" else 366)).replace(day=1)
-        own = days[bisect_left(dates, first) : bisect_left(dates, following)]
-        counted = own[~own.having(DayStatus.INVALID) & (own.used > 0)]
-        used = int(counted.used.sum())
-        standardised, validated = (
-            float((means * counted.used).sum()) / used if used else np.nan
-            for means in (counted.standardised, counted.validated)
-        )
+        own = slice(own.stop, bisect_left(dates, following))
+        used = int(weights[own].sum())
+        standardised, validated = (weighted[:, own].sum(axis=1) / (used or np.nan)).tolist()
         limit = long_limit(stack, pollutant, following - timedelta(days=1), period)
-        if not own.assessed.any():
+        if not days.assessed[own].any():
             status = DayStatus.NOT_ASSESSED
         elif not used:
             status = DayStatus.INSUFFICIENT
@@ -144,7 +143,7 @@ def long_means(
             status = DayStatus.NO_LIMIT
         else:
             status = DayStatus.EXCEEDED if above(validated, limit) else DayStatus.COMPLIANT
-        flags = int(np.bitwise_or.reduce(own.flags))
+        flags = int(np.bitwise_or.reduce(days.flags[own]))
         found.append(
             LongMean(
                 first, following, status, nullable(standardised), nullable(validated), limit, used, flags

@@ -19,7 +19,7 @@ ShortStatusName = Literal["valid", "abnormal", "invalid", "startup", "shutdown",
 DayStatusName = Literal["compliant", "exceeded", "no_limit", "insufficient", "invalid", "not_assessed"]
 
 _SHORT_NAMES: list[Any] = [status.name.lower() for status in ShortStatus]
-_DAY_NAMES: list[Any] = [status.name.lower() for status in DayStatus]
+DAY_NAMES: list[Any] = [status.name.lower() for status in DayStatus]
 
 
 class Average(Model):
@@ -152,7 +152,7 @@ def day_averages(figures: Figures, interval: Interval, pollutant: str | None = N
                     pollutant=name,
                     start=times[day],
                     end=times[day + 1],
-                    status=_DAY_NAMES[table.status[day]],
+                    status=DAY_NAMES[table.status[day]],
                     standardised=nullable(table.standardised[day]),
                     validated=nullable(table.validated[day]),
                     validated_with_abnormal=nullable(table.validated_with_abnormal[day]),
@@ -194,7 +194,7 @@ def long_averages(
                     pollutant=name,
                     start=to_time(to_minute(mean.first_day, zone), zone),
                     end=to_time(end, zone),
-                    status=_DAY_NAMES[mean.status],
+                    status=DAY_NAMES[mean.status],
                     standardised=mean.standardised,
                     validated=mean.validated,
                     limit=mean.limit,

@@ -9,8 +9,8 @@ from pydantic import Field
 
 from cems.core.compliance import CheckName
 from cems.models import Model
-from cems.numbers import TOLERANCE
-from cems.service.averages import Average, Period, averages
+from cems.numbers import TOLERANCE, nullable
+from cems.service.averages import DAY_NAMES, Average, Period, averages
 from cems.service.compliance import compliance
 from cems.service.figures import Figures
 from cems.service.loads import loads
@@ -18,7 +18,7 @@ from cems.times import ALWAYS, Interval, local_day, to_minute, to_time, year_int
 
 FigureName = Literal["short", "day", "month", "year", "check", "load"]
 
-_LONG_PERIODS: tuple[Period, ...] = ("day", "month", "year")
+_LONG_PERIODS: tuple[Period, ...] = ("month", "year")
 
 
 class Difference(Model):
@@ -87,7 +87,7 @@ def compare(
         for key in old | new:
             if difference := _difference(key, old.get(key), new.get(key)):
                 found.append(difference)
-    order = ["short", *_LONG_PERIODS, "check", "load"]
+    order = ["short", "day", *_LONG_PERIODS, "check", "load"]
     return sorted(found, key=lambda each: (order.index(each.figure), each.start))
 
 
@@ -101,7 +101,7 @@ def _same_clock_time(edge: int, before: Figures, after: Figures) -> int:
 def _difference(key: _Key, old: _Side | None, new: _Side | None) -> Difference | None:
     if (either := old or new) is None:
         return None
-    was, now = (side or _Side(either.start, either.end, None) for side in (old, new))
+    was, now = old or _Side(*either[:2], None), new or _Side(*either[:2], None)
     if all(map(same_value, was[2:], now[2:])):
         return None
     return Difference(
@@ -134,11 +134,24 @@ def _figures_of(
         )
     for load in loads(figures, asked):
         yield _Key("load", "", load.pollutant), _Side(load.start or ends[0], load.end or ends[1], load.kg)
+    yield from _days_of(figures, asked.clip(days_within))
     for period in _LONG_PERIODS:
-        for average in averages(figures, period, asked.clip(days_within) if period == "day" else asked):
+        for average in averages(figures, period, asked):
             yield _Key(period, average.start.date().isoformat(), average.pollutant), _side_of(average)
     for average in averages(figures, "short", short_within.clip(whole)) if short_within else ():
         yield _Key("short", average.start.isoformat(), average.pollutant), _side_of(average)
+
+
+def _days_of(figures: Figures, interval: Interval) -> Iterator[tuple[_Key, _Side]]:
+    """Straight from the arrays: a document for each day would take longer than evaluating it."""
+    if results := figures.results(interval, shorts=False):
+        times = [to_time(edge, figures.zone) for edge in results.calendar.day_edges.tolist()]
+        labels = [day.isoformat() for day in results.calendar.days]
+        for pollutant, days in results.days.items():
+            values, limits = (map(nullable, each.tolist()) for each in (days.validated, days.limit_value))
+            verdicts = (DAY_NAMES[status] for status in days.status.tolist())
+            sides = map(_Side, times, times[1:], values, limits, verdicts)
+            yield from zip((_Key("day", label, pollutant) for label in labels), sides, strict=True)
 
 
 def _side_of(average: Average) -> _Side:
