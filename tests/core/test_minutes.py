@@ -42,6 +42,11 @@ def test_a_value_is_usable_down_to_the_loop_failure_mark_and_without_end_upwards
     ]
 
 
+@pytest.mark.parametrize("keys", [{}, {"range": [0, 900]}])
+def test_a_mark_of_ten_to_the_thirty_is_no_number_with_either_sign(keys):
+    assert reasons([1e30, -1e30, 9.9e29], **keys) == ["NO_NUMBER", "NO_NUMBER", "USABLE"]
+
+
 def test_a_value_over_range_counts_unchanged_and_is_counted():
     toml = plant_toml(channels={"nox": NOX | {"range": [0, 900]}})
     (period,) = listed(figures_of(toml, {"nox": steady(DAY, 30, [900] * 28 + [930, 960])}), "short")
