@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 from pydantic import BaseModel
 
+from cems import clock
 from cems.core.setup import Setup, span_of
 from cems.errors import Refused, suggest
 from cems.plant.model import Plant, parse_plant
@@ -120,7 +121,8 @@ def evaluate(plant: Plant, readings: pl.DataFrame, stack: str | None = None) -> 
     extents = {
         name: Interval(int(each.minutes[0]), int(each.minutes[-1]) + 1) for name, each in series.items()
     }
-    setup = Setup(chosen, plant.zone, span_of(chosen, extents), functions_of(chosen, plant.zone))
+    span = span_of(chosen, extents, now_minute=clock.now_minute())
+    setup = Setup(chosen, plant.zone, span, functions_of(chosen, plant.zone))
     return Evaluation(ComputedFigures(setup, read))
 
 

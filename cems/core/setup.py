@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from cems.plant.stack import Stack
 from cems.readings import Series
-from cems.times import NEVER, Interval
+from cems.times import ALWAYS, NEVER, Interval
 
 
 class State(IntEnum):
@@ -79,15 +79,22 @@ def reach_minutes(stack: Stack) -> int:
     )
 
 
-def span_of(stack: Stack, extents: Mapping[str, Interval], overlays: Sequence[Overlay] = ()) -> Interval:
+def span_of(
+    stack: Stack,
+    extents: Mapping[str, Interval],
+    overlays: Sequence[Overlay] = (),
+    now_minute: int = ALWAYS.end,
+) -> Interval:
     """From the first reading to the end of the last minute that one covers, and over declared stops.
 
-    `extents` has each channel's stamps, from its first to one past its last.
+    `extents` has each channel's stamps, from its first to one past its last. A reading's cover stops at
+    `now_minute`, or minutes that are still to come would count as lost by the other channels.
     """
     span = NEVER
     for channel_id, channel in stack.channels.items():
         if extent := extents.get(channel_id):
-            span = span.hull(Interval(extent.start, extent.end - 1 + channel.every_minutes))
+            covered_until = min(extent.end - 1 + channel.every_minutes, max(extent.end, now_minute))
+            span = span.hull(Interval(extent.start, covered_until))
     for overlay in overlays:
         if overlay.kind == "declare" and overlay.state == State.OFF:
             span = span.hull(overlay.interval)

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
+from cems import clock
 from cems.core.evaluate import evaluate, slices
-from cems.core.setup import reach_minutes
+from cems.core.setup import reach_minutes, span_of
 from cems.service.figures import StoredFigures
 from cems.service.sites import Site, StackRef, site_at, site_of
 from cems.store import plants, results, stale
@@ -16,6 +17,15 @@ def mark_changed(tx: Transaction, site: Site, intervals: Iterable[Interval]) -> 
     """Say that the readings of some minutes, or what lies over them, changed. The stack must be locked."""
     reach = reach_minutes(site.stack)
     stale.mark(tx, site.row.id, (Interval(start, min(end + reach, ALWAYS.end)) for start, end in intervals))
+
+
+def span_has_grown(site: Site) -> bool:
+    """Whether the clock has taken a reading's cover past the results, which no write marks."""
+    return span_of(site.stack, site.row.extents, (), clock.now_minute()).end > site.row.evaluated_span.end
+
+
+def _is_stale(tx: Transaction, site: Site) -> bool:
+    return bool(stale.marks(tx, site.row.id)) or span_has_grown(site)
 
 
 @contextmanager
@@ -31,7 +41,7 @@ def fresh_transaction(store: Store, refs: Iterable[StackRef]) -> Iterator[Transa
     wanted = list(refs)
     for _ in range(3):
         with store.read() as tx:
-            behind = [ref for ref in wanted if stale.marks(tx, site_of(tx, ref).row.id)]
+            behind = [ref for ref in wanted if _is_stale(tx, site_of(tx, ref))]
             if not behind:
                 yield tx
                 return
@@ -86,9 +96,9 @@ def evaluate_again(store: Store, ref: StackRef) -> None:
 
 def _evaluate_slice(tx: Transaction, site: Site) -> int:
     """Evaluate the earliest stale days of a locked stack, and give the minutes that are still stale."""
-    if not (marks := stale.take(tx, site.row.id)):
+    if not (marks := stale.take(tx, site.row.id)) and not span_has_grown(site):
         return 0
-    figures = StoredFigures(tx, site)
+    figures = StoredFigures(tx, site, clock.now_minute())
     record = whole_days(figures.span, site.zone)
     marks += _follow_span(tx, site, figures.span)
     marks = stale.merged(whole_days(mark.clip(record), site.zone) for mark in marks)

@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 
+from cems import clock
 from cems.core.evaluate import Results, evaluate, minutes_over
 from cems.core.minutes import Minutes
 from cems.core.setup import Setup, span_of
@@ -134,9 +135,10 @@ def _same_states(one: Setup, other: Setup) -> bool:
 class StoredFigures(Figures):
     """A stack's stored results, for as long as its transaction lasts. Get one from `evaluation.fresh`."""
 
-    def __init__(self, tx: Transaction, site: Site) -> None:
+    def __init__(self, tx: Transaction, site: Site, now_minute: int | None = None) -> None:
+        """Only an evaluation gives `now_minute`. For a reader, the clock stands where that left it."""
         overlays = overlays_in_force(tx, site)
-        span = span_of(site.stack, site.row.extents, overlays)
+        span = span_of(site.stack, site.row.extents, overlays, now_minute or site.row.evaluated_span.end)
         super().__init__(
             Setup(site.stack, site.zone, span, functions_in_force(tx, site), overlays),
             lambda window, channels: read_grid(tx, site.row, window, channels),
@@ -176,5 +178,7 @@ class StoredFigures(Figures):
     def under(self, **changes: object) -> ComputedFigures:
         """The same readings under a `Setup` with other fields. The span follows from them."""
         setup = replace(self.setup, **{"span": NEVER, **changes})  # type: ignore[arg-type]
-        span = span_of(setup.stack, self.site.row.extents, setup.overlays)
+        extents = self.site.row.extents
+        now_minute = self.span.end if span_of(self.stack, extents).end > self.span.end else clock.now_minute()
+        span = span_of(setup.stack, extents, setup.overlays, now_minute)
         return ComputedFigures(replace(setup, span=span), self.read, like=self)

@@ -15,7 +15,7 @@ def warnings_of(plant: Plant, sites: list[Site]) -> list[str]:
     """`sites` are the plant's stacks under the version before."""
     found: list[str] = []
     for name, stack in plant.stacks.items():
-        found += [*_coarse_rounding(name, stack), *_long_covers(name, stack)]
+        found += _coarse_rounding(name, stack)
     for site in sites:
         if not site.row.extents:
             continue
@@ -32,17 +32,6 @@ def _coarse_rounding(name: str, stack: Stack) -> Iterator[str]:
             yield (
                 f"the {limit.pollutant} limit of '{name}' is {limit.value:g}, yet days are rounded to "
                 f"{limit.decimals} decimals before they are held against it; check 'decimals'"
-            )
-
-
-def _long_covers(name: str, stack: Stack) -> Iterator[str]:
-    """The span ends with the last minute that any reading covers, even if that is yet to come."""
-    shortest = min((each.every_minutes for each in stack.channels.values()), default=1)
-    for channel_id, channel in stack.channels.items():
-        if channel.every_minutes > max(shortest, stack.rules.period_minutes):
-            yield (
-                f"a reading of '{name}/{channel_id}' takes the record {channel.every_minutes} minutes ahead; "
-                "until the other channels catch up, that time counts as lost and its load is filled in"
             )
 
 

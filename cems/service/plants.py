@@ -6,6 +6,7 @@ from datetime import date, datetime, tzinfo
 from operator import attrgetter
 from typing import Any
 
+from cems import clock
 from cems.core.setup import span_of
 from cems.errors import Conflict, Forbidden, Refused
 from cems.models import Model
@@ -223,7 +224,7 @@ def list_versions(tx: Transaction, plant_id: str) -> list[PlantVersion]:
 
 
 def describe_stack(tx: Transaction, site: Site) -> StackSummary:
-    span = span_of(site.stack, site.row.extents, overlays_in_force(tx, site))
+    span = span_of(site.stack, site.row.extents, overlays_in_force(tx, site), clock.now_minute())
     start, end = (to_time(minute, site.zone) if span.minutes else None for minute in span)
     return StackSummary(
         plant=site.ref.plant,

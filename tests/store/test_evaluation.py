@@ -7,8 +7,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from cems import clock
 from cems.readings import Status
 from cems.service.evaluation import evaluate_again, fresh, refresh, stale_stacks
+from cems.service.evidence.verify import verify
+from cems.service.evidence.what_if import what_if
+from cems.service.loads import loads
 from cems.service.plants import apply_plant
 from cems.service.recording import record_readings, seal
 from cems.service.sites import StackRef
@@ -230,3 +234,25 @@ def test_a_gap_between_two_files_is_lost_time_and_not_a_stop(any_store):
             "invalid",
             "compliant",
         ]
+
+
+def test_a_daily_reading_does_not_take_the_record_into_the_future(any_store, monkeypatch):
+    """400 mg/Nm3 in 100,000 Nm3/h is 40 kg an hour."""
+    midnight = minute("2025-06-10T00:00")
+    toml = plant_toml(channels={"nox": NOX, "flow": FLOW, "clinker": {"unit": "t", "every_minutes": 1440}})
+    ref = new_stack(any_store, toml)
+
+    def at(hours):
+        monkeypatch.setattr(clock, "now_seconds", lambda: (midnight + hours * 60) * 60 + 5)
+        with fresh(any_store, ref) as figures:
+            (day,), (load,) = listed(figures, "day"), loads(figures, Interval(midnight, midnight + 1440))
+            assert what_if(figures, figures.span, rules=figures.stack.preset) == []
+        assert not verify(any_store, ref.plant).findings
+        return day.lost, day.provisional, load.operating_hours, round(load.kg, 6)
+
+    batch = {"nox": steady(midnight, 120, 400), "flow": steady(midnight, 120, 1e5)}
+    record_readings(any_store, ref, batch | {"clinker": steady(midnight, 1, 3000)}, "dcs")
+    assert at(2) == (0, True, 2, 80)
+    # No more comes. The record follows the clock for as long as the daily reading lasts.
+    assert at(5) == (6, True, 5, 200)
+    assert at(30) == (44, False, 24, 960)

@@ -23,7 +23,6 @@ STACK = {"limits": [OLD, LIMIT, NEXT], "calibrations": [FUNCTION]}
         ({"calibrations": [FUNCTION | {"slope": 1.2}]}, "calibration of 'kiln/nox' from 2025-03-01 is gone"),
         ({"channels": {"nox": NOX | {"unit": "ppm"}}}, "the unit of 'kiln/nox' goes from mg/Nm3 to ppm"),
         ({"channels": {"nox": NOX | {"signal": "mA"}}}, "the signal of 'kiln/nox' goes from None to mA"),
-        ({"channels": {"nox": NOX, "clinker": {"every_minutes": 1440}}}, "record 1440 minutes ahead"),
         ({"channels": {"nox": NOX | {"every_minutes": 60}}}, None),
         ({"limits": [LIMIT | {"from": "2025-01-01", "decimals": 0}]}, None),
         ({"limits": [LIMIT, LIMIT | {"from": "2025-06-02", "value": 400}]}, None),

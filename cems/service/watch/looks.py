@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from cems import clock
 from cems.plant.alarm_kinds import AlarmKind
-from cems.service.evaluation import fresh
+from cems.service.evaluation import fresh, refresh, span_has_grown
 from cems.service.evidence.issued import changed_reports
 from cems.service.figures import StoredFigures
 from cems.service.sites import Site, StackRef, load_plant, site_of
@@ -32,12 +32,21 @@ class Seen(NamedTuple):
 
 
 def look_at_stack(store: Store, ref: StackRef, expect_backlog: bool = False) -> Seen:
+    while (seen := _look_at_results(store, ref, expect_backlog)) is None:
+        refresh(store, ref)
+    return seen
+
+
+def _look_at_results(store: Store, ref: StackRef, expect_backlog: bool) -> Seen | None:
+    """None if they have fallen behind the clock."""
     now_s = int(clock.now_seconds())
     with store.read() as tx:
         site = site_of(tx, ref)
         if stale.marks(tx, site.row.id):
             # Evaluating here could take minutes, in which no other stack would be watched.
             return Seen(SOON_SECONDS)
+        if span_has_grown(site):
+            return None
         present = Present(store, StoredFigures(tx, site), now_s, now_s // 60 + 1)
         watched_since = alarms.watched_since(tx, site.row.id)
         if watched_since is None:
