@@ -70,7 +70,7 @@ def main() -> None:
                 for name, made in requests_of(url, headers, views(today)).items()
             }
 
-        # A new process, so that the first turn finds nothing in its caches.
+        # A new process, so that the first turn finds nothing in its caches, and no job fills them.
         seconds: dict[str, list[float]] = {name: [] for name in pages}
         with (
             serving(path, "--jobs", "none") as url,

@@ -27,6 +27,9 @@ def _row(item: "Difference") -> list[Any]:
     def pair(before: Any, after: Any) -> str:
         return shown(before) if before == after else f"{shown(before)} -> {shown(after)}"
 
+    def verdict(status: str | None, warning: bool) -> str | None:
+        return f"{status} (WARNING: over the limit)" if warning else status
+
     label = shown(item.start)[: _LABEL_LENGTHS.get(item.figure, 10)]
     return [
         item.check or item.figure,
@@ -35,5 +38,7 @@ def _row(item: "Difference") -> list[Any]:
         item.value_before,
         item.value_after,
         pair(item.limit_before, item.limit_after),
-        pair(item.verdict_before, item.verdict_after),
+        pair(
+            verdict(item.verdict_before, item.warning_before), verdict(item.verdict_after, item.warning_after)
+        ),
     ]

@@ -40,6 +40,16 @@ def test_a_stricter_permit_changes_verdicts_and_no_load_and_nothing_is_stored(
         )
 
 
+def test_a_day_that_would_comply_only_without_its_abnormal_periods_is_warned_of(
+    worked, client_as, sqlite_address, tmp_path
+):
+    # Less 98: the valid half-hours are at 452, and all 38 at (35 x 452 + 1002 + 2 x 1112) / 38 = 501.
+    (tmp_path / "new.toml").write_text(toml := worked_day_toml().replace("value = 500", "value = 490"))
+    day = by_figure(client_as("viewer").post(WHAT_IF, json={"toml": toml}).json()["items"])["day"]
+    assert (day["verdict_after"], day["warning_before"], day["warning_after"]) == ("compliant", False, True)
+    assert "WARNING" in run_cems(sqlite_address, "what-if", "works/kiln", tmp_path / "new.toml").stdout
+
+
 def test_another_preset_takes_the_abnormal_hour_into_the_day(worked, client_as):
     viewer = client_as("viewer")
     changed = by_figure(viewer.post(WHAT_IF, json={"rules": "ied-cement", "short": True}).json()["items"])

@@ -72,7 +72,7 @@ def fill(path):
             store, kiln, {"nox": steady(days.end, 2, [0.1 + 0.2, None], [Status.OK, Status.FAULT])}, "dcs"
         )
     for act in ACTS:
-        run_cems(path, *act.split(), cwd=path.parent, env={"CEMS_AUTHOR": "operator"})
+        run_cems(path, *act.split(), cwd=path.parent, env={"CEMS_AUTHOR": "operator"}, input=PASSWORD)
 
 
 if __name__ == "__main__":

@@ -49,9 +49,8 @@ def _print_averages(items: Iterable["Average"], period: str) -> None:
         if fields.get("over_range_minutes"):
             notes.append("over range")
         if fields.get("warning"):
-            notes.insert(
-                0, f"WARNING: {fields['validated_with_abnormal']:.1f} with abnormal periods, above the limit"
-            )
+            cause = " with abnormal periods" if fields["abnormal"] else ""
+            notes.insert(0, f"WARNING: {fields['validated_with_abnormal']:.1f}{cause}, above the limit")
         start = item.start.isoformat(sep=" ", timespec="minutes")[:label]
         values = (item.standardised, item.validated, item.limit, *(fields[name] for name in counts))
         return [start, item.pollutant, item.status, *values, notes]

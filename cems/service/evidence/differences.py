@@ -39,6 +39,9 @@ class Difference(Model):
     """An average's status or a check's verdict. A load has none."""
     verdict_after: str | None = Field(examples=["exceeded"])
     verdict_changed: bool
+    warning_before: bool
+    """A day's `warning`: it is not `exceeded`, yet its mean with any abnormal periods is above the limit."""
+    warning_after: bool
 
 
 class _Key(NamedTuple):
@@ -55,6 +58,7 @@ class _Side(NamedTuple):
     value: float | None
     limit: float | None = None
     verdict: str | None = None
+    warning: bool = False
 
 
 def same_value(one: object, other: object) -> bool:
@@ -117,6 +121,8 @@ def _difference(key: _Key, old: _Side | None, new: _Side | None) -> Difference |
         verdict_before=was.verdict,
         verdict_after=now.verdict,
         verdict_changed=was.verdict != now.verdict,
+        warning_before=was.warning,
+        warning_after=now.warning,
     )
 
 
@@ -150,7 +156,7 @@ def _days_of(figures: Figures, interval: Interval) -> Iterator[tuple[_Key, _Side
         for pollutant, days in results.days.items():
             values, limits = (map(nullable, each.tolist()) for each in (days.validated, days.limit_value))
             verdicts = (DAY_NAMES[status] for status in days.status.tolist())
-            sides = map(_Side, times, times[1:], values, limits, verdicts)
+            sides = map(_Side, times, times[1:], values, limits, verdicts, days.warning.tolist())
             yield from zip((_Key("day", label, pollutant) for label in labels), sides, strict=True)
 
 

@@ -6,7 +6,7 @@ import * as format from "../format.js";
 import { pollutantName, t, word } from "../i18n.js";
 import { yearOf } from "../time.js";
 import { checkValue } from "./checks.js";
-import { badge, notice, quietBadge } from "./status.js";
+import { badge, notice, pill, quietBadge } from "./status.js";
 import * as column from "./table.js";
 
 const MOST_ITEMS = 20_000;
@@ -22,7 +22,9 @@ function periodOf({ figure, start, end }) {
 }
 
 function side(each, name, otherName) {
-  const [value, limit, verdict] = ["value", "limit", "verdict"].map((field) => each[`${field}_${name}`]);
+  const [value, limit, verdict, warning] = ["value", "limit", "verdict", "warning"].map(
+    (field) => each[`${field}_${name}`],
+  );
   const other = each[`value_${otherName}`];
   // The two sides must not read alike, nor a value like its limit.
   const unit = each.figure === "load" ? "kg" : "mg/Nm3";
@@ -33,6 +35,7 @@ function side(each, name, otherName) {
   const limitText = each.check ? checkValue(each.check, limit, limit) : format.withUnit(format.exact(limit), "mg/Nm3");
   return [
     h("span.judged.wide", h("span", text), verdict && (each.verdict_changed ? badge : quietBadge)(verdict)),
+    warning && h("small", pill("warn", t("Warning: over the limit"))),
     limitMoved && h("small", `${t("Limit")} ${limitText}`),
   ];
 }
