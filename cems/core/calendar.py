@@ -14,6 +14,7 @@ from cems.readings import Floats, Ints, Mask
 from cems.times import Interval, local_day, to_minute
 
 _T = TypeVar("_T", bound=np.generic)
+_N = TypeVar("_N", np.int64, np.float64)
 
 
 def share_of(share: Fraction, minutes: Ints) -> Ints:
@@ -111,6 +112,13 @@ class Calendar:
     def mean(self, values: Floats, counted: Mask, count: Ints) -> Floats:
         """By period, the mean of the `counted` minutes, of which there are `count`; NaN with none."""
         return ratio(Selection(self, counted).totals(Scaled(values))[0], count)
+
+    def sums_of(self, finer: "Calendar", values: NDArray[_N]) -> NDArray[_N]:
+        """By period, the sum of some values by the periods of `finer`, which divide these."""
+        step = self.period_minutes // finer.period_minutes
+        if len(self.starts) * step == len(finer.starts):
+            return reduce(np.add, (values[..., first::step] for first in range(step)))
+        return np.add.reduceat(values, finer.offsets.searchsorted(self.offsets), axis=-1)
 
     def day_count(self, periods: Mask | Ints) -> Ints:
         """By day, the periods that are true, or the sum of a whole number."""

@@ -58,14 +58,15 @@ class Integrator:
 
     def __init__(self, minutes: Minutes, within: Interval) -> None:
         self._minutes, calendar = minutes, minutes.calendar
-        inside = within.within(minutes.window)
-        states = np.full(minutes.window.minutes, State.OFF, np.uint8)
-        states[inside] = minutes.operation.states[inside]
+        states, changed = minutes.operation.states, minutes.operation.changes
+        if (inside := within.within(minutes.window)) != slice(0, len(states)):
+            states = states.copy()
+            states[: inside.start] = states[inside.stop :] = State.OFF
+            changed = changes(states)
         self._operating = Selection(calendar, states != State.OFF.value)
         self._asked = (calendar.ends > within.start) & (calendar.starts < within.end)
 
         # The state changes in few periods, which are taken minute by minute. The others come in runs.
-        changed = changes(states)
         periods = calendar.offsets.searchsorted(changed, side="right") - 1
         self._mixed = np.unique(periods[calendar.offsets[periods] != changed])
         in_period = np.arange(calendar.period_minutes)
@@ -79,11 +80,11 @@ class Integrator:
         self._cells = piece_states.astype(np.int64) * len(calendar.days) + piece_days
 
         self._hours = calendar.with_period(60)
-        self._first_of_hour = np.searchsorted(calendar.offsets, self._hours.offsets)
-        self._hour_minutes = np.add.reduceat(self._operating.count, self._first_of_hour)
+        self._hour_minutes = self._hours.sums_of(calendar, self._operating.count)
         self._hour_required = np.maximum(share_of(minutes.stack.rules.coverage, self._hour_minutes), 1)
         self._operating_minutes = self._hours.day_count(self._hour_minutes)
-        self._unknown_minutes = calendar.day_count(calendar.count(states == State.UNKNOWN.value))
+        state_minutes = self._by_state(calendar.lengths.astype(np.float64), np.ones(len(self._mixed_minutes)))
+        self._unknown_minutes = state_minutes[State.UNKNOWN].astype(np.int64)
 
     def rates(self, pollutant: str) -> Rates:
         rates = self._minutes.rate_kg_h(pollutant)
@@ -93,8 +94,8 @@ class Integrator:
     def sums(self, rates: Rates, shorts: Shorts) -> LoadSums:
         """Of one pollutant, or of several that are stacked."""
         calendar, hours = self._minutes.calendar, self._hours
-        hour_paired = np.add.reduceat(rates.paired, self._first_of_hour, axis=-1)
-        hour_rate = ratio(np.add.reduceat(rates.sums, self._first_of_hour, axis=-1), hour_paired)
+        hour_paired = hours.sums_of(calendar, rates.paired)
+        hour_rate = ratio(hours.sums_of(calendar, rates.sums), hour_paired)
         good = hour_paired >= self._hour_required
         paired, averaged = hours.day_count(hour_paired), shorts.averaged & self._asked
         return LoadSums(
@@ -110,20 +111,17 @@ class Integrator:
 
     def _split_kg(self, rates: Rates, abnormal: Mask) -> dict[str, Floats]:
         """By day, the measured mass of each part of `SPLIT`."""
-        calendar = self._minutes.calendar
-        sums = rates.sums * ~abnormal
-        sums[..., self._mixed] = 0
-        # Runs of periods and single minutes: each has one state and one day.
-        pieces = np.concatenate(
-            [np.add.reduceat(sums, self._runs, axis=-1), rates.mixed * ~abnormal[..., self._mixed_periods]],
-            axis=-1,
-        )
-        by_state = np.zeros((len(State) * len(calendar.days), *sums.shape[:-1]))
-        np.add.at(by_state, self._cells, pieces.T)
-        split = by_state.T.reshape(*sums.shape[:-1], len(State), -1) / 60
-        return {f"{state.name.lower()}_kg": split[..., state, :] for state in _SPLIT_STATES} | {
-            "abnormal_kg": calendar.day_sum(rates.sums, abnormal) / 60
-        }
+        split = self._by_state(rates.sums * ~abnormal, rates.mixed * ~abnormal[..., self._mixed_periods]) / 60
+        kg = {f"{state.name.lower()}_kg": split[..., state, :] for state in _SPLIT_STATES}
+        return kg | {"abnormal_kg": self._minutes.calendar.day_sum(rates.sums, abnormal) / 60}
+
+    def _by_state(self, by_period: Floats, by_mixed_minute: Floats) -> Floats:
+        """Sums with a row for each `State` and a column a day. It writes to `by_period`."""
+        by_period[..., self._mixed] = 0
+        pieces = np.concatenate([np.add.reduceat(by_period, self._runs, axis=-1), by_mixed_minute], axis=-1)
+        cells = np.zeros((len(State) * len(self._minutes.calendar.days), *pieces.shape[:-1]))
+        np.add.at(cells, self._cells, pieces.T)
+        return cells.T.reshape(*pieces.shape[:-1], len(State), -1)
 
 
 class Mass(NamedTuple):

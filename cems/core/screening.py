@@ -18,6 +18,7 @@ LOOP_FAILURE_SHARE = 0.0125
 # No instrument reads this much. It is a "no data" mark, such as float32's largest, and sums would overflow.
 LARGEST_VALUE = 1e30
 _LARGEST_NUMBER = math.nextafter(LARGEST_VALUE, 0)
+_NOWHERE: Ints = np.zeros(0, np.int64)
 
 
 class Reason(IntEnum):
@@ -40,17 +41,27 @@ class Reason(IntEnum):
 
 @dataclass(frozen=True)
 class Screened:
-    """A channel by minute: the reading that covers each, as it came, and a `Reason`."""
+    """A channel by minute: the reading that covers each, as it came, and whether it is usable."""
 
     values: Floats
     statuses: Codes
-    reasons: Codes
+    usable: Mask
+    lowest: float
+    frozen: Ints
+    """The places of the frozen values."""
     over_range: Ints
     """The places of the usable values that are over the channel's range."""
 
     @cached_property
-    def usable(self) -> Mask:
-        return np.equal(self.reasons, Reason.USABLE.value)
+    def reasons(self) -> Codes:
+        """A `Reason` for each minute. Of several, the last below holds."""
+        reasons = self.statuses.copy()
+        refused = (self.statuses == Status.OK.value) & ~self.usable
+        reasons[refused] = Reason.INVALIDATED
+        reasons[self.frozen] = Reason.FROZEN
+        reasons[refused & (self.values < self.lowest)] = Reason.UNDER_RANGE
+        reasons[refused & ~(np.abs(self.values) < LARGEST_VALUE)] = Reason.NO_NUMBER
+        return reasons
 
 
 def screen(setup: Setup, readings: Grid, channel_id: str, window: Interval) -> Screened:
@@ -65,13 +76,20 @@ def screen(setup: Setup, readings: Grid, channel_id: str, window: Interval) -> S
             track.put(adopted.readings, reach.start)
     if channel.every_minutes > 1:
         track = cover(track, channel.every_minutes)
-    reasons, over = _judge(track, channel)
+    lowest, high = _bounds(channel)
+    usable, frozen, over = track.statuses == Status.OK.value, _NOWHERE, _NOWHERE
+    if channel.frozen_minutes:
+        frozen = _frozen(track.values, usable, channel.frozen_minutes)
+        frozen = frozen[(frozen >= lead) & (track.values[frozen] < high)] - lead
+    values, usable = track.values[lead:], usable[lead:]
+    usable[frozen] = False
+    usable &= values >= lowest
     for invalidated in setup.overlays_on(channel_id, "invalidate"):
-        part = reasons[invalidated.interval.within(reach)]
-        part[part == Reason.USABLE] = Reason.INVALIDATED
-    if len(over):
-        over = over[(over >= lead) & (reasons[over] == Reason.USABLE.value)] - lead
-    return Screened(track.values[lead:], track.statuses[lead:], reasons[lead:], over)
+        usable[invalidated.interval.within(window)] = False
+    if np.fmax.reduce(values) > high:
+        usable &= values < LARGEST_VALUE
+        over = (usable & (values > high)).nonzero()[0]
+    return Screened(values, track.statuses[lead:], usable, lowest, frozen, over)
 
 
 def cover(track: Track, every_minutes: int) -> Track:
@@ -82,26 +100,14 @@ def cover(track: Track, every_minutes: int) -> Track:
     return Track(track.values[source], track.statuses[source])
 
 
-def _judge(track: Track, channel: Channel) -> tuple[Codes, Ints]:
-    """Each minute's reason, and the places of the `ok` values over the range."""
-    values, reasons = track.values, track.statuses.copy()
-    ok = reasons == Status.OK.value
-    lowest, high = -_LARGEST_NUMBER, _LARGEST_NUMBER
-    if channel.range:
-        low, high = channel.range
-        # The last term keeps a value exactly on the mark usable, whatever the floats make of it.
-        lowest = low - (high - low) * (LOOP_FAILURE_SHARE + 1e-12)
-    if channel.frozen_minutes:
-        frozen = _frozen(values, ok, channel.frozen_minutes)
-        reasons[frozen[values[frozen] < high]] = Reason.FROZEN
-    plain = values >= lowest
-    plain &= values <= min(high, _LARGEST_NUMBER)
-    if not len(odd := (ok > plain).nonzero()[0]):
-        return reasons, odd
-    found = values[odd]
-    reasons[odd[found < lowest]] = Reason.UNDER_RANGE
-    reasons[odd[~(np.abs(found) < LARGEST_VALUE)]] = Reason.NO_NUMBER
-    return reasons, odd[found > high]
+def _bounds(channel: Channel) -> tuple[float, float]:
+    """The lowest usable value, and the top of the range."""
+    if not channel.range:
+        return -_LARGEST_NUMBER, _LARGEST_NUMBER
+    low, high = channel.range
+    # The last term keeps a value exactly on the mark usable, whatever the floats make of it.
+    lowest = low - (high - low) * (LOOP_FAILURE_SHARE + 1e-12)
+    return max(lowest, -_LARGEST_NUMBER), min(high, _LARGEST_NUMBER)
 
 
 def _frozen(values: Floats, ok: Mask, run_minutes: int) -> Ints:
@@ -116,12 +122,11 @@ def _frozen(values: Floats, ok: Mask, run_minutes: int) -> Ints:
 def calibrate(setup: Setup, channel_id: str, screened: Screened, window: Interval) -> Floats:
     """intercept + slope × value by the function in force, in the channel's unit; NaN where not usable."""
     functions, supplies = setup.functions.get(channel_id, ()), setup.overlays_on(channel_id, "supply")
-    unusable = (screened.reasons != Reason.USABLE.value).nonzero()[0]
     is_signal = setup.stack.channels[channel_id].signal
-    if not (len(unusable) or functions or supplies or is_signal):
+    if not (functions or supplies or is_signal) and screened.usable.all():
         return screened.values
     values = screened.values.copy()
-    values[unusable] = np.nan
+    values[~screened.usable] = np.nan
     edges = [function.start for function in functions] + [window.end]
     for function, (start, end) in zip(functions, pairwise(edges), strict=True):
         part = values[Interval(start, end).within(window)]

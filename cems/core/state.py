@@ -5,6 +5,7 @@ import operator
 from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,10 @@ class Operation:
     states: Codes
     assessed: Mask
     carries: list[Carry]
+
+    @cached_property
+    def changes(self) -> Ints:
+        return changes(self.states)
 
 
 def operation(
@@ -84,28 +89,28 @@ def _from_statuses(statuses: Codes) -> Codes:
 
 
 def _decide(conditions: Conditions, screened: Callable[[str], Screened], minutes: int) -> tuple[Mask, Mask]:
-    """Where a list is false, and where one of its channels is not usable. False goes first."""
-    false, unsure = np.zeros(minutes, np.bool_), np.zeros(minutes, np.bool_)
+    """Where a list is false, and where it is true. Elsewhere it is undecided."""
+    false, true = np.zeros(minutes, np.bool_), np.ones(minutes, np.bool_)
     for channel, symbol, threshold in conditions:
         signal = screened(channel)
-        usable = signal.usable
-        false |= usable & ~_OPERATORS[symbol](signal.values, threshold)
-        unsure |= ~usable
-    return false, unsure & ~false
+        holds = _OPERATORS[symbol](signal.values, threshold)
+        holds &= signal.usable
+        true &= holds
+        false |= signal.usable ^ holds
+    return false, true
 
 
 def _from_conditions(
     source: StateSource, screened: Callable[[str], Screened], calendar: Calendar, carry: Carry
 ) -> tuple[Codes, list[Carry]]:
     window = calendar.window
-    stopped, running_unsure = _decide(source.running, screened, window.minutes)
-    not_feeding, feeding_unsure = _decide(source.feeding, screened, window.minutes)
-    unstable, stable_unsure = _decide(source.stable, screened, window.minutes)
-    stable = ~(unstable | stable_unsure)
+    stopped, running = _decide(source.running, screened, window.minutes)
+    not_feeding, feeding = _decide(source.feeding, screened, window.minutes)
+    _, stable = _decide(source.stable, screened, window.minutes)
 
     kinds = np.full(window.minutes, _FEEDING, np.uint8)
-    kinds[not_feeding] = _NOT_FEEDING
-    kinds[running_unsure | feeding_unsure] = _UNDECIDED
+    kinds[~(running & feeding)] = _UNDECIDED
+    kinds[running & not_feeding] = _NOT_FEEDING
     kinds[stopped] = _STOPPED
 
     # The machine steps once for each run of like minutes, and in a start-up also at each midnight.

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cems import clock
+from cems.core.evaluate import slices
 from cems.readings import Status
 from cems.service.evaluation import evaluate_again, fresh, refresh, stale_stacks
 from cems.service.evidence.verify import verify
@@ -99,6 +100,16 @@ def test_any_split_and_order_of_batches_gives_the_results_of_one(any_store, seed
         assert recorded.conflicting == 0
         data.draw(st.sampled_from([refresh, refresh, seal, lambda *_: None]))(any_store, ref)
     assert stored(any_store, ref) == pytest.approx(everything(figures_of(toml, batch)))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_where_a_record_is_cut_into_slices_changes_nothing(store, monkeypatch, seed):
+    toml, batch = plant_toml(**STACK), random_batch(seed, START, 7000, 500)
+    in_one = everything(figures_of(toml, batch))
+    monkeypatch.setattr(slices, "__defaults__", (1,))
+    import_batch(store, batch, ref := new_stack(store, toml))
+    assert everything(figures_of(toml, batch)) == pytest.approx(in_one)
+    assert stored(store, ref) == pytest.approx(in_one)
 
 
 @settings(max_examples=3)
