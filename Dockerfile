@@ -1,11 +1,12 @@
 FROM python:3.11-slim AS build
 WORKDIR /source
-RUN python -m venv /opt/cems
+RUN python -m venv --without-pip /opt/cems
 COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY cems cems
 COPY ingest ingest
 COPY api api
-RUN /opt/cems/bin/pip install --no-cache-dir --constraint constraints.txt .
+RUN pip --python /opt/cems/bin/python install --no-cache-dir --constraint constraints.txt . \
+    && find /opt/cems/lib/*/site-packages/numpy /opt/cems/lib/*/site-packages/scipy -name tests -prune -exec rm -r {} +
 
 FROM python:3.11-slim
 RUN useradd --uid 10001 --home-dir /data --create-home --shell /usr/sbin/nologin cems
