@@ -139,7 +139,10 @@ class ClusterTransaction(PostgresTransaction):
             )
 
     def commit(self) -> None:
-        self.cursor("LOCK cems_revision IN ROW EXCLUSIVE MODE; COMMIT" if self.writable else "COMMIT")
+        if self.writable and self._connection.info.transaction_status != psycopg.pq.TransactionStatus.INERROR:
+            self.cursor("LOCK cems_revision IN ROW EXCLUSIVE MODE; COMMIT")
+        else:
+            super().commit()
 
     def stack_locked(self, stack_id: int) -> None:
         """Lock it on its node too: the last writer frees the stack's row before that node has committed."""

@@ -19,6 +19,7 @@ from tests.store.test_evaluation import STACK, START, random_batch, stored, with
 from tests.store.test_readings import count
 from tests.support import WORKED_DAY, run_cems
 from tests.support.cases import everything, figures_of, plant_toml
+from tests.support.postgres import citus_workers
 from tests.support.works import KILN, import_batch, steady
 
 TOML = plant_toml(**STACK)
@@ -96,6 +97,7 @@ def test_the_commands_turn_sealing_off_and_say_what_the_store_is(sqlite_address)
     assert "has no Citus" in run_cems(sqlite_address, "store", "distribute", status=1).stderr
 
 
+@pytest.mark.skipif(bool(citus_workers()), reason="Citus allows no trigger on a distributed table")
 @pytest.mark.parametrize(("table", "minutes"), [("head", 10), ("head", 500), ("blocks", 10)])
 def test_a_write_of_which_the_database_drops_a_row_is_not_acknowledged(postgres_address, table, minutes):
     with closing(open_store(postgres_address)) as store:
