@@ -96,4 +96,6 @@ def main() -> None:
             # The first minute fills the services' caches of plant files.
             seconds = [seconds_of(partial(one_minute, place)) for place in range(ROUNDS + 1)]
     print(f"{stacks} stacks; seconds for each minute: {', '.join(f'{each:.1f}' for each in seconds)}")
-    report(f"A minute of {stacks} stacks", statistics.median(seconds[1:]), "s", must=30)
+    # Half a minute must do for 500 stacks, and the aim is 2,000.
+    must, aim = (30 * stacks / fleet for fleet in (500, 2000))
+    report(f"A minute of {stacks} stacks", statistics.median(seconds[1:]), "s", must=must, aim=aim)

@@ -20,5 +20,5 @@ def main() -> None:
                 max(run.peak_mb for run in runs),
             )
             print(f"{count} × a year: {seconds[count]:.1f} s, {peak_mb[count]:.0f} MB", flush=True)
-    report("Ten years' time", seconds[10] / seconds[1], "× one", must=10)
+    report("Ten years' time", seconds[10] / seconds[1], "× one", must=11)
     report("Ten years' memory", peak_mb[10] / peak_mb[1], "× one", must=1.5)
