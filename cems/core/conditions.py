@@ -37,7 +37,7 @@ def normal_factor(temperature_c: Floats, pressure_kpa: Floats) -> Floats:
 
 def drying_factor(h2o_percent: Floats) -> Floats:
     """w = 100 / (100 − H)."""
-    dry_percent = 100 - h2o_percent
+    dry_percent = 100.0 - h2o_percent
     return np.divide(100, dry_percent, out=dry_percent)
 
 
