@@ -34,6 +34,6 @@ def main() -> None:
         return answers[-1][0]
 
     peer_sql.require_same_loads(ours(), peer())
-    own, other = medians(lambda: seconds_of(ours), lambda: seconds_of(peer), repeats=15)
+    own, other = medians(lambda: seconds_of(ours), lambda: seconds_of(peer), repeats=51)
     print(f"cems {own * 1000:.0f} ms, DuckDB {duckdb.__version__} {other * 1000:.0f} ms")
     report("Core", own / other, "× DuckDB", must=1, aim=0.5)

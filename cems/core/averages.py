@@ -79,7 +79,7 @@ class Means:
     """By minute: what is averaged."""
     assessed: Mask
     """By minute."""
-    count: Ints
+    count: Codes
     calibrated: Floats | None
     """The mean in the channel's own unit, where the order is `average_first`."""
     standardised: Floats
@@ -96,7 +96,7 @@ class Means:
 class Tally(Columns):
     """By period, all that a pollutant's `Shorts` need of its minutes."""
 
-    count: Ints
+    count: Codes
     standardised: Floats
     validated: Floats
     over_range_minutes: Codes
@@ -169,13 +169,13 @@ class Averager:
 
     def judged(self, tally: Tally, limits: Limits) -> Shorts:
         """The statuses and values of one pollutant, or of several that are stacked. `limits` is by day."""
-        full = tally.count >= self.required
+        full = tally.count >= self.required.astype(np.uint8)
         averaged = self.assessed & full & np.isfinite(tally.validated)
         blank = ~averaged
         standardised, validated = tally.standardised.copy(), np.maximum(tally.validated, 0)
         standardised[blank] = validated[blank] = np.nan
 
-        status = np.where(averaged, np.uint8(ShortStatus.VALID), self._status_without_values)
+        status = np.maximum(averaged * np.uint8(ShortStatus.VALID), self._status_without_values)
         mark = self.calendar.by_period(abnormal_mark(self.rules, limits))
         status[above(validated, mark)] = ShortStatus.ABNORMAL
 
@@ -183,13 +183,13 @@ class Averager:
         if self.rules.lost_below is not None:
             lost &= full | (tally.count < share_of(self.rules.lost_below, self.calendar.lengths))
         flags = tally.flags.copy()
-        flags[blank] &= Flag.CORRECTED.value
-        flags[lost] |= Flag.LOST.value
+        np.bitwise_and(flags, Flag.CORRECTED.value, out=flags, where=blank)
+        flags |= lost * np.uint8(Flag.LOST)
         return Shorts(
             status=status,
             standardised=standardised,
             validated=validated,
-            minutes=tally.count.astype(np.uint8) * self.assessed,
+            minutes=tally.count * self.assessed,
             over_range_minutes=tally.over_range_minutes * self.assessed,
             flags=flags,
         )
@@ -197,7 +197,7 @@ class Averager:
     def shorts(self, pollutant: str, limits: Limits) -> Shorts:
         return self.judged(self.tally(pollutant, limits), limits)
 
-    def _mean(self, values: Scaled) -> tuple[Ints, Floats]:
+    def _mean(self, values: Scaled) -> tuple[Codes, Floats]:
         sums, count = self._selection.totals(values)
         return count, ratio(sums, count)
 

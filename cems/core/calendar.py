@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cems.core.scaled import Scaled
-from cems.readings import Floats, Ints, Mask
+from cems.readings import Codes, Floats, Ints, Mask
 from cems.times import Interval, local_day, to_minute
 
 _T = TypeVar("_T", bound=np.generic)
-_N = TypeVar("_N", np.int64, np.float64)
+_N = TypeVar("_N", np.uint8, np.int64, np.float64)
 
 
 def share_of(share: Fraction, minutes: Ints) -> Ints:
@@ -22,7 +22,7 @@ def share_of(share: Fraction, minutes: Ints) -> Ints:
     return -(-minutes * share.numerator // share.denominator)
 
 
-def ratio(total: Floats, count: Ints) -> Floats:
+def ratio(total: Floats, count: Ints | Codes) -> Floats:
     """total / count; NaN where the count is 0, and with it the total."""
     with np.errstate(invalid="ignore"):
         return total / count
@@ -118,15 +118,17 @@ class Calendar:
         step = self.period_minutes // finer.period_minutes
         if len(self.starts) * step == len(finer.starts):
             return reduce(np.add, (values[..., first::step] for first in range(step)))
-        return np.add.reduceat(values, finer.offsets.searchsorted(self.offsets), axis=-1)
+        return np.add.reduceat(values, finer.offsets.searchsorted(self.offsets), axis=-1, dtype=values.dtype)
 
-    def day_count(self, periods: Mask | Ints) -> Ints:
-        """By day, the periods that are true, or the sum of a whole number."""
-        return np.add.reduceat(periods, self.first_periods[:-1], axis=-1, dtype=np.int64)
+    def day_count(self, periods: Mask | Codes | Ints) -> Ints:
+        """By day, the periods that are true, or the sum of some of their minutes."""
+        return np.add.reduceat(periods, self.first_periods[:-1], axis=-1, dtype=np.uint16).astype(np.int64)
 
     def day_sum(self, values: Floats, periods: Mask) -> Floats:
         """By day, the sum of the values of some periods."""
-        return np.add.reduceat(np.where(periods, values, 0.0), self.first_periods[:-1], axis=-1)
+        chosen = np.zeros(values.shape)
+        np.copyto(chosen, values, where=periods)  # several times quicker than np.where
+        return np.add.reduceat(chosen, self.first_periods[:-1], axis=-1)
 
     def by_period(self, by_day: NDArray[_T]) -> NDArray[_T]:
         return by_day.repeat(self._periods_of_days, axis=-1)
@@ -141,14 +143,16 @@ class Selection:
     def __init__(self, calendar: Calendar, minutes: Mask) -> None:
         self._calendar, self._rows = calendar, calendar.tiled(minutes)
         self.count = calendar.count(minutes)
+        self._count_bytes = self.count.astype(np.uint8)
         self._empty = np.flatnonzero(self.count == 0)
         self._partial = np.flatnonzero((self.count > 0) & (self.count < calendar.period_minutes))
 
-    def totals(self, scaled: Scaled) -> tuple[Floats, Ints]:
+    def totals(self, scaled: Scaled) -> tuple[Floats, Codes]:
         """By period, the sum and the number of the selected values that are not NaN."""
         factors = [self._calendar.tiled(each) for each in (scaled.values, scaled.weights) if each is not None]
         # Most periods are whole and have no NaN, and take one quick pass. Only the others need a mask.
-        sums, count = np.einsum("ij->i" if len(factors) == 1 else "ij,ij->i", *factors), self.count.copy()
+        sums = np.einsum("ij->i" if len(factors) == 1 else "ij,ij->i", *factors)
+        count = self._count_bytes.copy()
         sums[self._empty], sums[self._partial] = 0, np.nan
         if len(places := np.isnan(sums).nonzero()[0]):
             rows = reduce(np.multiply, (each.take(places, axis=0) for each in factors))

@@ -66,17 +66,22 @@ def above_day_limit(validated: Floats, limits: Limits, rules: Rules) -> Mask:
 
 def days_of(shorts: Shorts, calendar: Calendar, limits: Limits, rules: Rules) -> Days:
     """Of one pollutant, or of several that are stacked; with no 10-minute means. `limits` is by day."""
-    used, averaged = shorts.used(rules), shorts.averaged
+    used = shorts.used(rules)
     used_count, assessed = calendar.day_count(used), calendar.day_count(shorts.assessed)
     lost = calendar.day_count(shorts.flagged(Flag.LOST))
     validated = ratio(calendar.day_sum(shorts.validated, used), used_count)
-    with_abnormal = ratio(calendar.day_sum(shorts.validated, averaged), calendar.day_count(averaged))
+    abnormal = calendar.day_count(shorts.having(ShortStatus.ABNORMAL))
+    with_abnormal = validated
+    if rules.exclude_abnormal:
+        with_abnormal = ratio(calendar.day_sum(shorts.validated, shorts.averaged), used_count + abnormal)
 
     # From the last rule to the first, so that the first that applies stays.
     status = np.full(validated.shape, DayStatus.COMPLIANT, np.uint8)
     status[above_day_limit(validated, limits, rules)] = DayStatus.EXCEEDED
     status[np.isnan(limits.value)] = DayStatus.NO_LIMIT
-    too_short = calendar.day_count(calendar.lengths * used) < round(rules.day_min_hours * 60, 6)
+    too_short = calendar.day_count(calendar.lengths.astype(np.uint8) * used) < round(
+        rules.day_min_hours * 60, 6
+    )
     status[too_short | (used_count == 0)] = DayStatus.INSUFFICIENT
     if rules.day_max_lost is not None:
         status[lost > rules.day_max_lost] = DayStatus.INVALID
@@ -92,7 +97,7 @@ def days_of(shorts: Shorts, calendar: Calendar, limits: Limits, rules: Rules) ->
         assessed=assessed,
         used=used_count,
         lost=lost,
-        abnormal=calendar.day_count(shorts.having(ShortStatus.ABNORMAL)),
+        abnormal=abnormal,
         flags=np.bitwise_or.reduceat(shorts.flags, calendar.first_periods[:-1], axis=-1),
         ten_minute_means=np.zeros_like(lost),
         ten_minute_within=np.zeros_like(lost),

@@ -14,7 +14,7 @@ from cems.core.limits import Limits, limits_on
 from cems.core.loads import Integrator, LoadSums, Rates
 from cems.core.minutes import Minutes
 from cems.core.setup import Setup, reach_minutes
-from cems.core.state import Carry
+from cems.core.state import Carry, places_of
 from cems.readings import Codes, Grid, Ints
 from cems.times import ALWAYS, DAY_MINUTES, Interval, whole_days
 
@@ -84,7 +84,7 @@ def evaluate(minutes: Minutes, loads_within: Interval = ALWAYS) -> Results:
     """Averages, verdicts and load sums of some whole days. The loads may be held to a part of them."""
     names, calendar, states = minutes.stack.pollutants, minutes.calendar, minutes.operation.states
     shorts, days, loads = _tables(minutes, loads_within) if names else ([], [], [])
-    offsets = np.union1d(minutes.operation.changes, calendar.day_edges[:-1] - minutes.window.start)
+    offsets = places_of(minutes.operation.changes, calendar.day_edges[:-1] - minutes.window.start)
     return Results(
         calendar,
         dict(zip(names, shorts, strict=True)),

@@ -10,9 +10,9 @@ from cems.core.calendar import Selection, ratio, share_of
 from cems.core.columns import Columns
 from cems.core.minutes import Minutes
 from cems.core.setup import State
-from cems.core.state import changes
+from cems.core.state import changes, places_of
 from cems.plant.stack import LoadMethod
-from cems.readings import Floats, Ints, Mask
+from cems.readings import Codes, Floats, Ints, Mask
 from cems.times import Interval
 
 _SPLIT_STATES = (State.STARTUP, State.NORMAL, State.SHUTDOWN, State.UNKNOWN, State.TRIAL)
@@ -48,7 +48,7 @@ class Rates(Columns):
 
     sums: Floats
     """By period, over the operating minutes."""
-    paired: Ints
+    paired: Codes
     mixed: Floats
     """By minute of the periods in which the state changes; 0 where there is no rate."""
 
@@ -68,13 +68,13 @@ class Integrator:
 
         # The state changes in few periods, which are taken minute by minute. The others come in runs.
         periods = calendar.offsets.searchsorted(changed, side="right") - 1
-        self._mixed = np.unique(periods[calendar.offsets[periods] != changed])
+        self._mixed = places_of(periods[calendar.offsets[periods] != changed])
         in_period = np.arange(calendar.period_minutes)
         real = in_period < calendar.lengths[self._mixed, np.newaxis]
         self._mixed_minutes = (calendar.offsets[self._mixed, np.newaxis] + in_period)[real]
         self._mixed_periods = self._mixed.repeat(calendar.lengths[self._mixed])
         first_states = states[calendar.offsets]
-        self._runs = np.union1d(changes(first_states), calendar.first_periods[:-1])
+        self._runs = places_of(changes(first_states), calendar.first_periods[:-1])
         piece_states = np.concatenate([first_states[self._runs], states[self._mixed_minutes]])
         piece_days = calendar.period_days[np.concatenate([self._runs, self._mixed_periods])]
         self._cells = piece_states.astype(np.int64) * len(calendar.days) + piece_days

@@ -74,6 +74,11 @@ def changes(codes: Codes) -> Ints:
     return np.flatnonzero(codes[1:] != codes[:-1]) + 1
 
 
+def places_of(*parts: Ints) -> Ints:
+    """In order, each once. For a few hundred, this is many times quicker than `np.union1d`."""
+    return np.array(sorted({place for part in parts for place in part.tolist()}), np.int64)
+
+
 def _from_codes(source: StateSource, mode: Screened) -> Codes:
     states, usable = np.full(len(mode.values), State.UNKNOWN, np.uint8), mode.usable
     for code, name in source.codes.items():
