@@ -28,7 +28,8 @@ def _row(item: "Difference") -> list[Any]:
         return shown(before) if before == after else f"{shown(before)} -> {shown(after)}"
 
     def verdict(status: str | None, warning: bool) -> str | None:
-        return f"{status} (WARNING: over the limit)" if warning else status
+        cause = " with abnormal periods" if status == "compliant" else ""
+        return f"{status} (WARNING: over the limit{cause})" if warning else status
 
     label = shown(item.start)[: _LABEL_LENGTHS.get(item.figure, 10)]
     return [

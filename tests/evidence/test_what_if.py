@@ -47,7 +47,8 @@ def test_a_day_that_would_comply_only_without_its_abnormal_periods_is_warned_of(
     (tmp_path / "new.toml").write_text(toml := worked_day_toml().replace("value = 500", "value = 490"))
     day = by_figure(client_as("viewer").post(WHAT_IF, json={"toml": toml}).json()["items"])["day"]
     assert (day["verdict_after"], day["warning_before"], day["warning_after"]) == ("compliant", False, True)
-    assert "WARNING" in run_cems(sqlite_address, "what-if", "works/kiln", tmp_path / "new.toml").stdout
+    printed = run_cems(sqlite_address, "what-if", "works/kiln", tmp_path / "new.toml").stdout
+    assert "compliant (WARNING: over the limit with abnormal periods)" in printed
 
 
 def test_another_preset_takes_the_abnormal_hour_into_the_day(worked, client_as):

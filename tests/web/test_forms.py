@@ -56,8 +56,9 @@ def test_a_plant_file_shows_its_errors_differences_and_effect_before_it_is_appli
     editor.fill(edited)
     button(page, "Check the changes").click()
     expect(page.get_by_role("group", name="Differences")).to_contain_text("-value = 500 +value = 460")
-    expect(row(page, "Day", "10 Jun 2025", "464.9 mg/Nm³")).to_contain_text("458.0 mg/Nm³")
-    expect(row(page, "Day", "10 Jun 2025", "464.9 mg/Nm³")).to_contain_text("Warning: over the limit")
+    day = row(page, "Day", "10 Jun 2025", "464.9 mg/Nm³")
+    expect(day).to_contain_text("458.0 mg/Nm³")
+    expect(day).to_contain_text("Over the limit with abnormal periods")
     assert serious_violations(page) == []
     editor.fill(edited + "\n")
     expect(button(page, "Apply as version 2")).to_have_count(0)

@@ -3,6 +3,7 @@
 import { h, svg } from "../dom.js";
 import * as format from "../format.js";
 import { pollutantName, t, word } from "../i18n.js";
+import { warningBeside } from "../parts/status.js";
 import { MINUTE, now } from "../time.js";
 import {
   area,
@@ -109,7 +110,7 @@ function describe(series, edges, place, limitOn) {
   const value = format.mean(series.values[place], limitOn?.(series.pollutant, start), series.period);
   const notes = [
     series.statuses[place] !== "usable" && word("status", series.statuses[place]),
-    series.warnings.includes(place) && t("Warning: over the limit"),
+    series.warnings.includes(place) && warningBeside(series.statuses[place]),
     series.corrected.includes(place) && word("mark", "corrected"),
     series.provisional && place === series.values.length - 1 && word("mark", "provisional"),
   ];

@@ -6,7 +6,7 @@ import * as format from "../format.js";
 import { pollutantName, t, word } from "../i18n.js";
 import { yearOf } from "../time.js";
 import { checkValue } from "./checks.js";
-import { badge, notice, pill, quietBadge } from "./status.js";
+import { badge, notice, pill, quietBadge, warningBeside } from "./status.js";
 import * as column from "./table.js";
 
 const MOST_ITEMS = 20_000;
@@ -35,7 +35,7 @@ function side(each, name, otherName) {
   const limitText = each.check ? checkValue(each.check, limit, limit) : format.withUnit(format.exact(limit), "mg/Nm3");
   return [
     h("span.judged.wide", h("span", text), verdict && (each.verdict_changed ? badge : quietBadge)(verdict)),
-    warning && h("small", pill("warn", t("Warning: over the limit"))),
+    warning && h("small", pill("warn", warningBeside(verdict))),
     limitMoved && h("small", `${t("Limit")} ${limitText}`),
   ];
 }

@@ -56,6 +56,10 @@ export const warningText = (day) =>
     ? t("{value} with abnormal periods", { value: format.withUnit(meanText(day, "validated_with_abnormal"), "mg/Nm3") })
     : t("Over the limit");
 
+/** A warning with no figure of its own. Beside a mean that complies, it has to say what is over. */
+export const warningBeside = (status) =>
+  status === "compliant" ? t("Over the limit with abnormal periods") : t("Warning: over the limit");
+
 /** Why a day over its limit may yet comply. */
 export const tolerance = ({ inForce: limit, period }) =>
   period === "day" &&
