@@ -63,8 +63,10 @@ class _Sum:
         self.total, self.checks = 0.0, 0
 
     def add(self, step: float) -> None:
-        self.total = max(0.0, self.total + step)
-        self.checks = self.checks + 1 if self.total else 0
+        if (total := self.total + step) > 0:
+            self.total, self.checks = total, self.checks + 1
+        else:
+            self.total, self.checks = 0.0, 0
 
 
 class Charts:

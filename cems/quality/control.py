@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from cems.plant.quality import ChartName, Qal3Settings
 from cems.quality.charts import FAILED, WORST_FIRST, ChartPoint, Charts, Finding
@@ -44,6 +44,13 @@ class Doubt:
     ongoing: bool = True
 
 
+class Control(NamedTuple):
+    charted: list[Charted]
+    doubts: list[Doubt]
+    status: Finding | Literal["adjusted"] | None
+    """After the last check or adjustment; None if there was neither."""
+
+
 def control(
     observations: Iterable[Observation],
     s_ams: dict[LevelName, float],
@@ -51,22 +58,23 @@ def control(
     settings: Qal3Settings,
     good_at: int,
     drawn_from: int = 0,
-) -> tuple[list[Charted], list[Doubt]]:
+) -> Control:
     """`observations` are in order, and `good_at` is the minute that stands for a good check before them.
 
-    Those before the minute `drawn_from` move the sums, but get no points.
+    Those before the minute `drawn_from` move the sums, but are not charted: there can be years of them.
     """
     charted: list[Charted] = []
     doubts: list[Doubt] = []
     charts: dict[LevelName, Charts] = {}
     latest: dict[LevelName, Finding] = {}
     last_good = dict.fromkeys(s_ams, good_at)
+    status: Finding | Literal["adjusted"] | None = None
     for each in observations:
-        points = {}
+        points, drawn = {}, each.interval.start >= drawn_from
         for level, values in each.readings.items():
             if level not in charts:
                 charts[level] = Charts(s_ams[level], settings)
-            if each.interval.start >= drawn_from:
+            if drawn:
                 points[level] = charts[level].add(*values)
             else:
                 charts[level].step(values[0] - values[1])
@@ -74,7 +82,9 @@ def control(
             if latest[level] not in FAILED:
                 last_good[level] = each.interval.end
         finding = min(latest.values(), key=WORST_FIRST.index) if each.readings else None
-        charted.append(Charted(each, points, finding))
+        status = "adjusted" if each.adjusted else finding or status
+        if drawn:
+            charted.append(Charted(each, points, finding))
         doubt = doubts[-1] if doubts and doubts[-1].ongoing else None
         if finding is not None and finding in FAILED:
             if doubt is None:
@@ -89,4 +99,4 @@ def control(
             charts, latest, last_good = {}, {}, dict.fromkeys(s_ams, each.interval.end)
             if doubt:
                 doubt.ongoing = False
-    return charted, doubts
+    return Control(charted, doubts, status)

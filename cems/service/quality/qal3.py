@@ -1,7 +1,5 @@
 """QAL3: control charts of an analyser's checks, and what a failed one leads to."""
 
-from typing import Any
-
 from cems import clock
 from cems.quality.charts import FAILED, chart_limits
 from cems.quality.control import Charted, Doubt, LevelName, control
@@ -97,11 +95,7 @@ def _chart(figures: StoredFigures, channel_id: str, interval: Interval) -> Contr
     good_at = (
         resets[-1] if resets else _beginning(figures, channel_id, found[0].interval.start if found else 0)
     )
-    charted, doubts = control(found, s_ams, chart, settings, good_at, interval.start)
-    telling = [each for each in charted if each.finding or each.observation.adjusted]
-    status: Any = "adjusted" if resets else "no_checks"
-    if telling:
-        status = "adjusted" if telling[-1].observation.adjusted else telling[-1].finding
+    charted, doubts, status = control(found, s_ams, chart, settings, good_at, interval.start)
     last_check = last_whole_check(figures, channel_id, interval.end)
     known = invalidations(figures.tx, figures.site, channel_id) if doubts else []
     return ControlChart(
@@ -109,14 +103,12 @@ def _chart(figures: StoredFigures, channel_id: str, interval: Interval) -> Contr
         pollutant=figures.stack.channels[channel_id].pollutant,
         unit=signal_unit(figures.site, channel_id),
         chart=chart,
-        status=status,
+        status=status or ("adjusted" if resets else "no_checks"),
         out_of_control=status in FAILED,
         last_check=None if last_check is None else to_time(last_check, figures.zone),
         zero_limits=chart_limits(s_ams["zero"], settings),
         span_limits=chart_limits(s_ams["span"], settings),
-        checks=[
-            _check(figures, each) for each in charted if each.observation.interval.start >= interval.start
-        ],
+        checks=[_check(figures, each) for each in charted],
         failures=[
             _failure(figures, channel_id, _CHART_NAMES[chart], doubt, known)
             for doubt in doubts
